@@ -1,0 +1,62 @@
+"""Very good solutions to very large binary integer programs in seconds.
+
+Names load on first use, so that importing the package costs neither torch nor numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gfors.client import AsyncClient, Client
+    from gfors.errors import GforsError, InputError, LimitError, ModelError, OptionError
+    from gfors.formats import read, read_solution, write, write_solution
+    from gfors.model import Model
+    from gfors.options import Options
+    from gfors.result import Incumbent, Progress, Result, Violation
+    from gfors.solver import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "GforsError",
+    "Incumbent",
+    "InputError",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "OptionError",
+    "Options",
+    "Progress",
+    "Result",
+    "Violation",
+    "read",
+    "read_solution",
+    "solve",
+    "write",
+    "write_solution",
+]
+
+_MODULES = {
+    "client": ("AsyncClient", "Client"),
+    "errors": ("GforsError", "InputError", "LimitError", "ModelError", "OptionError"),
+    "formats": ("read", "read_solution", "write", "write_solution"),
+    "model": ("Model",),
+    "options": ("Options",),
+    "result": ("Incumbent", "Progress", "Result", "Violation"),
+    "solver": ("solve",),
+}
+_SUBMODULES = ("problems", "pulp", "pyomo")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"gfors.{name}")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"gfors.{module}"), name)
+    raise AttributeError(f"module 'gfors' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,240 @@
+"""The model as the user gave it, and what it means for a point to satisfy it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from gfors.arrays import Floats
+from gfors.errors import ModelError, suggestion
+from gfors.names import Names
+from gfors.result import Violation
+
+Sense = Literal["min", "max"]
+
+TOLERANCE = 1e-6
+"""How far a row or a bound may be missed, before float64's own rounding error."""
+INFINITY = 1e20
+"""A bound or a row's side of this size or more means no limit, as in other solvers."""
+_MOST_ROUNDING = 0.25  # However large a row's terms are, a whole unit never passes as rounding error.
+
+
+class Model:
+    """Minimise or maximise `x'Qx + c'x + constant` with `row_lower ≤ Ax ≤ row_upper` and `lower ≤ x ≤ upper`.
+
+    Variables are binary unless `lower`, `upper` and `integer` say otherwise; each of those, and each side of the rows,
+    is one value or one per entry. `A` and `Q` may be dense or scipy.sparse. They are kept as CSR arrays, `Q` made
+    symmetric. Arrays that already have the right layout are shared, not copied: do not change them afterwards.
+    """
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: Any = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        *,
+        Q: Any = None,
+        constant: float = 0.0,
+        sense: Sense = "min",
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = 1.0,
+        integer: ArrayLike = True,
+        names: Iterable[str] | None = None,
+        row_names: Iterable[str] | None = None,
+        name: str = "",
+        warnings: Iterable[str] = (),
+    ) -> None:
+        if sense not in ("min", "max"):
+            raise ModelError(f"sense is {sense!r}; use 'min' or 'max'")
+        self.sense: Sense = sense
+        self.name = name
+        self.warnings = tuple(warnings)
+        self.c = _numbers("c", c)
+        if self.c.ndim != 1 or not self.c.size:
+            raise ModelError(f"c must list one cost per variable, and at least one; its shape is {self.c.shape}")
+        size = self.c.size
+        self.A = _matrix("A", A, size, 0)
+        rows = self.A.shape[0]
+        if rows and row_lower is None and row_upper is None:
+            raise ModelError("A has rows but no sides; give row_lower, row_upper or both")
+        self.Q = _symmetric(_matrix("Q", Q, size, size))
+        self.constant = float(_vector("constant", constant, 1)[0])
+        self.names = _names("names", names, size, "x")
+        self.row_names = _names("row_names", row_names, rows, "r")
+        self.row_lower = _limits("row_lower", -np.inf if row_lower is None else row_lower, self.row_names, np.inf)
+        self.row_upper = _limits("row_upper", np.inf if row_upper is None else row_upper, self.row_names, -np.inf)
+        self.lower = _limits("lower", lower, self.names, np.inf)
+        self.upper = _limits("upper", upper, self.names, -np.inf)
+        self.integer = _vector("integer", integer, size) != 0
+        self._check_coefficients()
+
+    @property
+    def num_variables(self) -> int:
+        return self.c.size
+
+    @property
+    def num_constraints(self) -> int:
+        return self.row_lower.size
+
+    @property
+    def num_nonzeros(self) -> int:
+        """The entries of `A` and `Q` together."""
+        return int(self.A.nnz + self.Q.nnz)
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether each variable is binary or fixed. Tools carry the objective's constant in a fixed column."""
+        return not self.non_binary().size
+
+    def non_binary(self) -> np.ndarray[Any, np.dtype[np.intp]]:
+        """The positions of the variables that are neither binary nor fixed."""
+        binary = self.integer & (self.lower > -1 + TOLERANCE) & (self.upper < 2 - TOLERANCE)
+        return np.flatnonzero(~binary & (self.lower != self.upper))
+
+    def objective(self, x: Floats) -> float:
+        value = np.einsum("i,i", self.c, x) + self.constant
+        return float(value + np.einsum("i,i", x, self.Q @ x) if self.Q.nnz else value)
+
+    def vector(self, values: Mapping[str, float], missing: float = 0.0) -> Floats:
+        """Values by name as a point, with `missing` for the variables that they leave out."""
+        x = np.full(self.num_variables, missing)
+        for name, value in values.items():
+            if (position := self.names.positions.get(name)) is None:
+                raise ModelError(f"the model has no variable {name!r}{suggestion(name, self.names)}")
+            x[position] = value
+        return x
+
+    def violations(self, x: Floats, most: int | None = None) -> list[Violation]:
+        """The rows, bounds and integrality that `x` breaks, worst first: none if it is feasible."""
+        off_bounds = np.where(np.isfinite(x), np.maximum(self.lower - x, x - self.upper), np.inf)
+        fraction = np.where(self.integer, np.abs(x - np.rint(x)), 0.0)
+        kinds: list[tuple[Literal["row", "bound", "integrality"], Names, Floats, float]] = [
+            ("row", self.row_names, self._row_excess(x), TOLERANCE),
+            ("bound", self.names, off_bounds, TOLERANCE),
+            ("integrality", self.names, fraction, 0.0),
+        ]
+        found: list[Violation] = []
+        for kind, names, amounts, allowed in kinds:
+            broken = np.flatnonzero(amounts > allowed)
+            worst = broken[np.argsort(-amounts[broken], kind="stable")[:most]]
+            found += map(Violation, names.take(worst), amounts[worst].tolist(), [kind] * worst.size)
+        return sorted(found, key=lambda violation: -violation.amount)[:most]
+
+    def _row_excess(self, x: Floats) -> Floats:
+        activity = self.A @ x
+        excess: Floats = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        excess[np.isnan(excess)] = np.inf
+        # Only a near miss can be rounding error: those rows are summed again, exactly.
+        for row in np.flatnonzero((excess > TOLERANCE) & (excess < _MOST_ROUNDING)):
+            span = slice(self.A.indptr[row], self.A.indptr[row + 1])
+            terms = self.A.data[span] * x[self.A.indices[span]]
+            exact = math.fsum(terms)
+            miss = max(self.row_lower[row] - exact, exact - self.row_upper[row])
+            rounding = min(np.finfo(np.float64).eps * np.abs(terms).sum(), _MOST_ROUNDING)
+            excess[row] = miss if miss > TOLERANCE + rounding else 0.0
+        return excess
+
+    def _check_coefficients(self) -> None:
+        remedy = f"a coefficient must be a number below {INFINITY:g} in size"
+        if not abs(self.constant) < INFINITY:
+            raise ModelError(f"the objective's constant is {self.constant}; {remedy}")
+        if (at := _first_unusable(self.c)) is not None:
+            raise ModelError(f"c[{at}], the cost of {self.names[at]!r}, is {self.c[at]}; {remedy}")
+        for label, matrix, names in (("A", self.A, self.row_names), ("Q", self.Q, self.names)):
+            if (at := _first_unusable(matrix.data)) is not None:
+                row, column = int(np.searchsorted(matrix.indptr, at, "right")) - 1, int(matrix.indices[at])
+                place = f"{label}[{row}, {column}], at {names[row]!r} and {self.names[column]!r},"
+                raise ModelError(f"{place} is {matrix.data[at]}; {remedy}")
+
+    def __repr__(self) -> str:
+        sizes = f"{self.num_variables:,} variables, {self.num_constraints:,} rows, {self.num_nonzeros:,} nonzeros"
+        return f"<Model {self.name!r}: {self.sense}, {sizes}>"
+
+
+def _first_unusable(values: Floats) -> int | None:
+    if not values.size or (values.min() > -INFINITY and values.max() < INFINITY):
+        return None
+    return int(np.argmin(np.abs(values) < INFINITY))
+
+
+def _numbers(label: str, values: ArrayLike) -> Floats:
+    try:
+        return np.require(values, np.float64, "CWE")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ModelError(f"{label} must hold numbers: {error}") from None
+
+
+def _vector(label: str, values: ArrayLike, size: int) -> Floats:
+    array = _numbers(label, values)
+    if array.ndim == 0:
+        return np.full(size, array)
+    if array.shape != (size,):
+        raise ModelError(f"{label} has shape {array.shape}, but the model needs {size} values")
+    return array
+
+
+def _limits(label: str, values: ArrayLike, names: Names, impossible: float) -> Floats:
+    array = _vector(label, values, len(names))
+    array = np.where(np.abs(array) >= INFINITY, np.copysign(np.inf, array), array)
+    if (bad := np.flatnonzero(np.isnan(array) | (array == impossible))).size:
+        at = int(bad[0])
+        raise ModelError(f"{label}[{at}], of {names[at]!r}, is {array[at]}; use {-impossible} for no limit")
+    return array
+
+
+def _matrix(label: str, values: Any, columns: int, default_rows: int) -> sparse.csr_array:
+    """Canonical CSR: float64 values, int32 sorted indices, no repeated entry and no stored zero."""
+    if values is None:
+        return sparse.csr_array((default_rows, columns))
+    if not sparse.issparse(values):
+        values = _numbers(label, values)
+        values = values if values.size else values.reshape(0, columns)
+    if values.ndim != 2 or values.shape[1] != columns:
+        raise ModelError(f"{label} has shape {values.shape}, but c has {columns} variables: it needs a column for each")
+    matrix = sparse.csr_array(values, dtype=np.float64)
+    try:
+        matrix.check_format()
+    except ValueError as error:
+        raise ModelError(f"{label} is not a valid sparse matrix: {error}") from None
+    if max(matrix.nnz, *matrix.shape) > np.iinfo(np.int32).max:
+        raise ModelError(f"{label} is too large: gfors indexes rows, columns and nonzeros with 32 bits")
+    if not matrix.has_canonical_format or not matrix.data.all():
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    matrix.data = np.require(matrix.data, np.float64, "CW")
+    matrix.indices = np.require(matrix.indices, np.int32, "CW")
+    matrix.indptr = np.require(matrix.indptr, np.int32, "CW")
+    return matrix
+
+
+def _symmetric(matrix: sparse.csr_array) -> sparse.csr_array:
+    size = matrix.shape[1]
+    if matrix.shape[0] != size:
+        raise ModelError(f"Q has shape {matrix.shape}, but it must be square, with a row for each variable")
+    return _matrix("Q", (matrix + matrix.T) * 0.5, size, size) if matrix.nnz else matrix
+
+
+def _names(label: str, names: Iterable[str] | None, size: int, prefix: str) -> Names:
+    """A `Names` is trusted to hold no repeat: readers check that themselves, and name the line."""
+    if names is None:
+        return Names.numbered(prefix, size)
+    if not isinstance(names, Names):
+        listed = list(names)
+        for at, name in enumerate(listed):
+            if not isinstance(name, str) or not name:
+                raise ModelError(f"{label}[{at}] is {name!r}; a name is text, and not empty")
+        if len(set(listed)) < len(listed):
+            raise ModelError(f"{label} holds {Counter(listed).most_common(1)[0][0]!r} more than once")
+        try:
+            names = Names.of(listed)
+        except UnicodeEncodeError as error:
+            raise ModelError(f"{label} holds {error.object!r}, which is not valid Unicode") from None
+    if len(names) != size:
+        raise ModelError(f"{label} has {len(names)} entries, but the model needs {size}")
+    return names

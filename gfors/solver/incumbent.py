@@ -1,0 +1,51 @@
+"""The one gate through which a solution leaves the solver."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gfors.arrays import Floats
+from gfors.model import Model
+from gfors.result import Incumbent
+
+# A gain below this share of the objective is rounding noise, not an improvement.
+_LEAST_GAIN = 1e-12
+
+
+class Gate:
+    """Checks candidates in float64 against the model as the user gave it, and keeps the best. Any thread may call."""
+
+    def __init__(
+        self, model: Model, elapsed: Callable[[], float], on_incumbent: Callable[[Incumbent], object] | None
+    ) -> None:
+        self.sign = 1.0 if model.sense == "min" else -1.0
+        self.value = math.inf
+        """The best objective, as a minimisation."""
+        self.x: Floats | None = None
+        self.incumbents: list[Incumbent] = []
+        self._model = model
+        self._elapsed = elapsed
+        self._on_incumbent = on_incumbent
+        self._lock = threading.Lock()
+
+    def offer(self, x: Floats, source: str) -> bool:
+        """Whether `x`, in the user's variables, is feasible and better than every solution before it."""
+        model = self._model
+        x = np.where(model.integer, np.rint(x), np.clip(x, model.lower, model.upper)) + 0.0
+        objective = model.objective(x)
+        if not self._improves(objective) or model.violations(x, most=1):
+            return False
+        with self._lock:
+            if not self._improves(objective):
+                return False
+            self.value, self.x = self.sign * objective, x
+            self.incumbents.append(Incumbent(objective + 0.0, self._elapsed(), source))
+            if self._on_incumbent:
+                self._on_incumbent(replace(self.incumbents[-1], x=x.copy()))
+        return True
+
+    def _improves(self, objective: float) -> bool:
+        return self.sign * objective + _LEAST_GAIN * abs(objective) < self.value

@@ -1,0 +1,97 @@
+"""What the loop and the improvers share: solutions, seeds, and the relaxation's latest view of the problem."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gfors.arrays import Floats
+from gfors.solver.objective_step import objective_step
+from gfors.solver.problem import Problem
+from gfors.solver.run import Run
+
+_ELITE = 8  # Enough for crossover to find partners that differ.
+_SEEDS = 8  # Older samples describe a fractional point that the loop has left.
+
+
+class Solution(NamedTuple):
+    value: float
+    x: Floats
+
+
+class Guide(NamedTuple):
+    """A fractional point; with a linear objective also the rows' prices and the reduced costs that they give."""
+
+    x: Floats
+    prices: Floats | None = None
+    reduced_cost: Floats | None = None
+    error: float = math.inf
+    """The relative distance from the relaxation's optimum, roughly."""
+
+
+class Pool:
+    """Everything here is in the presolved problem's variables, and is never changed in place. Any thread may call."""
+
+    def __init__(self, problem: Problem, restore: Callable[[Floats], Floats], run: Run) -> None:
+        self.problem = problem
+        self.run = run
+        self.step = objective_step(problem)
+        """Two solutions' objectives differ by a multiple of this; 0 when nothing of the kind is known."""
+        self.best: Solution | None = None
+        self.elite: list[Solution] = []
+        self.guide: Guide | None = None
+        self._restore = restore
+        self._seeds: deque[Floats] = deque(maxlen=_SEEDS)
+        self._least_violation = math.inf
+        self._lock = threading.Lock()
+
+    @property
+    def cutoff(self) -> float:
+        """A solution is an improvement when its objective is at most this."""
+        if self.best is None:
+            return math.inf
+        noise = 1e-9 * max(abs(self.best.value), 1e-3)
+        return self.best.value - max(self.step - max(noise, 1e-6 * self.step), noise)
+
+    def offer(self, x: Floats, source: str) -> bool:
+        """Offer a point that its finder holds feasible. Returns whether it is the new best."""
+        solution = Solution(self.problem.objective(x), np.array(x, np.float64))
+        improves = solution.value <= self.cutoff
+        if improves and not self._verified(solution.x, source):
+            return False
+        with self._lock:
+            improves = improves and (self.best is None or solution.value < self.best.value)
+            if improves:
+                self.best = solution
+            if not any(other.value == solution.value and np.array_equal(other.x, x) for other in self.elite):
+                self.elite = sorted([solution, *self.elite], key=lambda other: other.value)[:_ELITE]
+        return improves
+
+    def offer_infeasible(self, x: Floats, violation: float) -> None:
+        """Note a near miss, to explain a solve that ends with no solution."""
+        if self.best is None and violation < self._least_violation:
+            self._least_violation = violation
+            self.run.closest = self._restore(x)
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a proved bound, rounded up to the next objective that a solution can have."""
+        if self.step and math.isfinite(bound):
+            steps = (bound - self.problem.constant) / self.step
+            bound = max(bound, self.problem.constant + self.step * math.ceil(steps - 1e-6 - 1e-12 * abs(steps)))
+        self.run.raise_bound(bound)
+
+    def add_seed(self, x: Floats) -> None:
+        """Leave a candidate, within its bounds and integral but not always feasible, for a search to start from."""
+        self._seeds.append(x)
+
+    def take_seed(self) -> Floats | None:
+        with self._lock:
+            return self._seeds.pop() if self._seeds else None
+
+    def _verified(self, x: Floats, source: str) -> bool:
+        # Mapping back can improve a point, so the gate may already hold one as good as this feasible one.
+        original = self._restore(x)
+        return self.run.offer(original, source) or not self.run.model.violations(original, most=1)

@@ -1,0 +1,1 @@
+"""The relaxation: scaling, first-order steps, the penalty, halting and bounds."""

@@ -1,0 +1,1 @@
+"""Samplers: a fractional point in, a batch of candidates out."""

@@ -1,0 +1,1 @@
+"""The REST and gRPC service, and its dashboard."""

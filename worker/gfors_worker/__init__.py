@@ -1,0 +1,1 @@
+"""The worker: takes jobs from a pool's queue and solves them."""
