@@ -1,0 +1,3 @@
+from gfors_cli.main import main
+
+main()
