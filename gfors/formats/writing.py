@@ -1,0 +1,145 @@
+"""Write models and solutions, in the format that the file's suffix names."""
+
+import csv
+import gzip
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+
+from gfors.errors import InputError
+from gfors.formats.mps.writer import mps_text
+from gfors.model import Model
+from gfors.result import Result
+
+_GZIP_LEVEL = 4  # On MPS text, level 9 is several times slower for a file a tenth smaller.
+# A spreadsheet takes such a cell for a formula, and CSV readers trim blanks. A leading apostrophe keeps it as it is.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
+
+
+def write(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write `model` as .mps or .json, compressed if .gz follows."""
+    writers = {"mps": mps_text, "json": _json_text}
+    pieces = writers[_suffix(Path(path), writers)](model)
+    _save(Path(path), (piece.encode() for piece in pieces))
+
+
+def write_solution(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write `result` as .json, or its solution as .sol or .csv, compressed if .gz follows."""
+    _save(Path(path), [solution_bytes(result, _suffix(Path(path), _SOLUTION_WRITERS))])
+
+
+def solution_bytes(result: Result, format: str) -> bytes:
+    """The file that `write_solution` writes for the format "json", "sol" or "csv"."""
+    if format not in _SOLUTION_WRITERS:
+        raise InputError(f"unknown solution format {format!r:.80}; use one of {', '.join(_SOLUTION_WRITERS)}")
+    if result.solution is None and format != "json":
+        raise InputError(f"there is no solution to write as .{format}: the status is {result.status!r}")
+    return _SOLUTION_WRITERS[format](result).encode()
+
+
+def _suffix(path: Path, known: Collection[str]) -> str:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
+    if suffix not in known:
+        raise InputError(f"cannot tell the format of {path.name!r}; end it in {' or '.join(f'.{s}' for s in known)}")
+    return suffix
+
+
+def _save(path: Path, pieces: Iterable[bytes]) -> None:
+    try:
+        with path.open("wb") as file:
+            if path.suffix.lower() != ".gz":
+                file.writelines(pieces)
+                return
+            with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as compressed:
+                compressed.writelines(pieces)
+    except OSError as error:
+        raise InputError(f"cannot write {str(path)!r}: {error.strerror}") from None
+
+
+def _sol_text(result: Result) -> str:
+    # The reader takes a line that begins with # or =obj= for a note, and one that begins with a blank for a value.
+    values = (result.solution or {}).items()
+    lines = (f"{' ' * name.startswith(('#', '='))}{name} {value}\n" for name, value in values)
+    return f"=obj= {result.objective}\n{''.join(lines)}"
+
+
+def _csv_text(result: Result) -> str:
+    file = io.StringIO()
+    rows = (
+        (f"'{name}" if _NEEDS_GUARD.match(name) else name, value) for name, value in (result.solution or {}).items()
+    )
+    for row in (("name", "value"), *rows):
+        # Where the list separator is a semicolon, a spreadsheet splits at one that is not in quotes.
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC if re.search("[;\t]", row[0]) else csv.QUOTE_MINIMAL).writerow(
+            row
+        )
+    text = file.getvalue()
+    return text if text.isascii() else f"\ufeff{text}"  # Without the mark, Excel assumes a legacy code page.
+
+
+_SOLUTION_WRITERS: dict[str, Callable[[Result], str]] = {
+    "json": lambda result: _dumps(result.to_dict()) + "\n",
+    "sol": _sol_text,
+    "csv": _csv_text,
+}
+
+
+def _json_text(model: Model) -> Iterator[str]:
+    """The form by name, one row to a line."""
+    names = list(model.names)
+    domains = zip(names, model.lower.tolist(), model.upper.tolist(), model.integer.tolist(), strict=True)
+    objective: dict[str, Any] = {
+        "linear": {name: _short(cost) for name, cost in zip(names, model.c.tolist(), strict=True) if cost},
+        "constant": _short(model.constant),
+    }
+    if model.Q.nnz:
+        Q = sparse.triu(model.Q, format="coo")
+        products = zip(Q.row.tolist(), Q.col.tolist(), Q.data.tolist(), strict=True)
+        objective["quadratic"] = [[names[i], names[j], _short(q if i == j else 2 * q)] for i, j, q in products]
+    yield f'{{"name": {_dumps(model.name)},\n "sense": "{model.sense}",\n'
+    yield f' "variables": {_dumps([_variable(*domain) for domain in domains])},\n'
+    yield f' "objective": {_dumps(objective)},\n "constraints": ['
+    rows = zip(
+        model.row_names, model.row_lower.tolist(), model.row_upper.tolist(), pairwise(model.A.indptr), strict=True
+    )
+    for at, (name, lower, upper, (begin, end)) in enumerate(rows):
+        entries = zip(model.A.indices[begin:end].tolist(), model.A.data[begin:end].tolist(), strict=True)
+        terms = {names[column]: _short(value) for column, value in entries}
+        yield f"{',' * bool(at)}\n  {_dumps({'name': name, 'terms': terms, **_sides(lower, upper)})}"
+    yield "]}\n"
+
+
+def _variable(name: str, lower: float, upper: float, integer: bool) -> str | dict[str, Any]:
+    if integer and (lower, upper) == (0, 1):
+        return name
+    return {
+        "name": name,
+        "type": "integer" if integer else "continuous",
+        "lower": _short(lower),
+        "upper": _short(upper),
+    }
+
+
+def _sides(lower: float, upper: float) -> dict[str, float | None]:
+    if lower == upper:
+        return {"equals": _short(lower)}
+    sides = {key: _short(side) for key, side in (("lower", lower), ("upper", upper)) if math.isfinite(side)}
+    return sides or {"upper": None}
+
+
+def _short(value: float) -> float | None:
+    if math.isinf(value):
+        return None
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _dumps(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
