@@ -1,0 +1,92 @@
+"""The loop's slots for a quadratic objective in `method="auto"`: momentum trajectories that seed the searches."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gfors.model import TOLERANCE
+from gfors.solver.device import free_memory
+from gfors.solver.pool import Guide, Pool
+from gfors.solver.problem import Problem
+from gfors.solver.relax.momentum import Trajectories, is_dense
+
+_CPU_BATCH = 16  # One vector register of float32: a smaller batch is hardly faster.
+_GPU_BATCH = 1024  # At most. Beyond it, longer trajectories are worth more than further ones.
+_BYTES_PER_ENTRY = 64  # For a variable or row of one trajectory: its state and a step's temporaries, twice over.
+_CPU_ROUND, _GPU_ROUND = 2e8, 2e10  # Multiply-adds in a round: about 20 ms on a core; a guess at the same on a GPU.
+_ENTRY_WORK = 40  # A step's passes over a variable or row, in multiply-adds.
+_INTERVALS = 3, 100  # Steps in a round. A sampling costs about one step, and a step at least 50 µs.
+_LENGTHS = 32, 4096  # Steps in a trajectory. Each is twice as long as the last, so the first answer comes early.
+
+
+class MomentumSlots:
+    """Its batch is the one position that the device found best, as a fractional point of the box."""
+
+    sampling_rounds = 1
+
+    def __init__(self, pool: Pool, device: torch.device, rng: np.random.Generator) -> None:
+        problem = pool.problem
+        size = _batch_size(problem, device, pool.run.options.k_b)
+        self.share = 1.0 if problem.num_rows else 2.0
+        """Its claim on time, like an improver's. Trajectories seldom end on a solution when there are rows."""
+        self._pool = pool
+        self._trajectories = Trajectories(problem, size, device, int(rng.integers(2**63)))
+        self._interval = _interval(problem, device, size)
+        self._age, self._length = 0, _LENGTHS[0]
+
+    @property
+    def sampling_interval(self) -> int:
+        return min(self._interval, self._length - self._age)
+
+    def update_penalty(self) -> None:
+        """The weakening spring is the binary penalty here. Once it is gone, longer trajectories begin."""
+        if self._age >= self._length:
+            self._age, self._length = 0, min(2 * self._length, _LENGTHS[1])
+            self._trajectories.restart()
+
+    def first_order_step(self) -> None:
+        self._age += 1
+        self._trajectories.step(1 - self._age / self._length)
+
+    def sample(self) -> Tensor:
+        return self._trajectories.best()
+
+    def rounded(self) -> Tensor:
+        return self._trajectories.position[:, 0]
+
+    def keep_best(self, batch: Tensor) -> None:
+        pool, problem, trajectories = self._pool, self._pool.problem, self._trajectories
+        position = np.nan_to_num(batch.cpu().numpy())
+        fractional = np.clip(trajectories.centre + trajectories.radius * position, problem.lower, problem.upper)
+        pool.guide = Guide(fractional)
+        finished = self._age >= self._length
+        if not finished and pool.best is not None and not pool.run.stopped:
+            return
+        x = np.where(problem.integer, np.rint(fractional), fractional)
+        activity = problem.A @ x
+        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+        if (excess <= TOLERANCE).all():
+            pool.offer(x, "momentum")
+        else:
+            pool.offer_infeasible(x, float(excess[excess > 0].sum()))
+        if finished:
+            pool.add_seed(x)
+
+    def check_halt(self) -> bool:
+        run, guide = self._pool.run, self._pool.guide
+        if run.report_due and guide is not None:
+            x = guide.x[self._pool.problem.binary]
+            run.report(binary_gap=float(np.mean(x * (1 - x))) if x.size else None)
+        return False
+
+
+def _batch_size(problem: Problem, device: torch.device, most: int | None) -> int:
+    wanted = _CPU_BATCH if device.type == "cpu" else _GPU_BATCH
+    fitting = free_memory(device) // (_BYTES_PER_ENTRY * (problem.num_variables + problem.num_rows + 1))
+    return max(1, min(wanted, fitting, most or wanted))
+
+
+def _interval(problem: Problem, device: torch.device, size: int) -> int:
+    products = problem.num_variables**2 / 4 if is_dense(problem.pairs) else problem.pairs.value.size
+    step = size * (products + 2 * problem.rows.value.size + _ENTRY_WORK * (problem.num_variables + problem.num_rows))
+    return int(np.clip((_CPU_ROUND if device.type == "cpu" else _GPU_ROUND) / (step + 1), *_INTERVALS))
