@@ -1,0 +1,61 @@
+"""The paper's figure, and the other measures in the same form: against nonzeros, in groups of ⌊log₂ nonzeros⌋."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchmarks.compare.comparison import BEST_PEER, Runs, by_conditions, solvers
+from benchmarks.compare.records import Record
+
+_SHARES = ("solved, %", "primal gap, %")
+_SPREADS = ("time-to-target, s", "primal integral, s", "first solution, s", "peak memory, MB")
+
+
+def plot(records: Iterable[Record], stem: Path) -> list[Path]:
+    """One figure for each time limit and number of threads."""
+    paths = []
+    for (time_limit, threads), runs in by_conditions(records).items():
+        figure = Figure(figsize=(14, 7.5), layout="constrained")
+        figure.suptitle(f"{time_limit:g} s, {threads} threads. Means in per cent; else medians, with quartiles shaded")
+        panels = dict(zip(_SHARES + _SPREADS, figure.subplots(2, 3).flat, strict=True))
+        for title, panel in panels.items():
+            panel.set(xlabel="nonzeros", ylabel=title, xscale="log", yscale="log" if title in _SPREADS else "linear")
+            panel.grid(alpha=0.3)
+        for number, solver in enumerate(solver for solver in runs if solver != BEST_PEER):
+            for title, panel in panels.items():
+                _draw(panel, title, _by_size(runs, solver, title), solver, f"C{number}")
+        figure.legend(*panels[_SHARES[0]].get_legend_handles_labels(), loc="outside right upper")
+        paths.append(stem.with_name(f"{stem.name}-{time_limit:g}s-{threads}t.png"))
+        figure.savefig(paths[-1], dpi=110)
+    return paths
+
+
+def _measures(run: Record, ours: Record | None) -> dict[str, float | None]:
+    """A peer's time-to-target is measured against `ours`, the first variant of gfors on the same case."""
+    to_target: float | None = min(run.time_to_reach(run.objective), run.time_limit)
+    if run.peer:
+        to_target = run.time_to_beat(ours.objective) if ours else None
+    first = min(run.time_to_reach(None), run.time_limit)
+    values = (100.0 * bool(run.incumbents), 100 * run.gap, to_target, run.integral, first, run.megabytes)
+    return dict(zip(_SHARES + _SPREADS, values, strict=True))
+
+
+def _by_size(runs: Runs, solver: str, title: str) -> dict[int, list[float]]:
+    ours = next((runs[name] for name in solvers(runs, peer=False)), {})
+    sizes = defaultdict(list)
+    for case, run in runs[solver].items():
+        if (value := _measures(run, ours.get(case))[title]) is not None:
+            sizes[2 ** max(run.nonzeros.bit_length() - 1, 0)].append(value)
+    return dict(sorted(sizes.items()))
+
+
+def _draw(panel: Axes, title: str, sizes: dict[int, list[float]], solver: str, colour: str) -> None:
+    middle = np.mean if title in _SHARES else np.median
+    panel.plot(list(sizes), [middle(values) for values in sizes.values()], "o-", color=colour, label=solver, ms=4)
+    if title in _SPREADS and sizes:
+        low, high = np.transpose([np.percentile(values, (25, 75)) for values in sizes.values()])
+        panel.fill_between(list(sizes), low, high, color=colour, alpha=0.12, linewidth=0)
