@@ -1,0 +1,68 @@
+"""Requests as the job operations take them. A model becomes its JSON, so that one reader checks every model."""
+
+import json
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+from google.protobuf.unknown_fields import UnknownFieldSet
+
+from gfors.v1 import solver_pb2 as pb
+from gfors_service.errors import ServiceError
+from gfors_service.submission import JobRequest
+
+
+def job_request(request: pb.SubmitJobRequest | pb.UploadJobRequest) -> JobRequest:
+    _refuse_unknown_fields(request.options)
+    return JobRequest(
+        options={field.name: _plain(field, value) for field, value in request.options.ListFields()},
+        name=request.name or None,
+        labels=dict(request.labels),
+        pool=request.pool or None,
+        idempotency_key=request.idempotency_key or None,
+    )
+
+
+def model_bytes(request: pb.SubmitJobRequest) -> bytes:
+    if request.HasField("model"):
+        # Sorted, since a map has no order and the repeat of a request must have the same bytes.
+        return json.dumps(_document(request.model), sort_keys=True).encode()
+    if not request.HasField("model_file"):
+        raise ServiceError(422, "the request has no model; set 'model' or 'model_file'")
+    return request.model_file
+
+
+def later_chunk(piece: pb.UploadJobRequest, first: pb.UploadJobRequest) -> bytes:
+    """The bytes of a message after the first. A setting in it would come too late, and is not ignored in silence."""
+    for field, value in piece.ListFields():
+        if field.name != "chunk" and value != getattr(first, field.name):
+            raise ServiceError(422, f"'{field.name}' came after the upload's first message; send it in that one")
+    return piece.chunk
+
+
+def _document(message: Message) -> Any:
+    _refuse_unknown_fields(message)
+    if isinstance(message, pb.QuadraticTerm):
+        return [message.first, message.second, message.coefficient]
+    document = {field.json_name: _plain(field, value) for field, value in message.ListFields()}
+    # A message cannot tell an empty list from none, and JSON requires these.
+    if isinstance(message, pb.Constraint):
+        return {"terms": {}} | document
+    if isinstance(message, pb.Matrix):
+        return {"indptr": [0], "indices": [], "data": []} | document
+    return document
+
+
+def _plain(field: FieldDescriptor, value: Any) -> Any:
+    if field.message_type is None:
+        return list(value) if field.is_repeated else value
+    if field.message_type.GetOptions().map_entry:
+        return dict(sorted(value.items()))
+    return [_document(item) for item in value] if field.is_repeated else _document(value)
+
+
+def _refuse_unknown_fields(message: Message) -> None:
+    """To skip a field of a newer client would be to solve another problem than the one it sent."""
+    for unknown in UnknownFieldSet(message):
+        place = f"{message.DESCRIPTOR.name} has field number {unknown.field_number}"
+        raise ServiceError(422, f"{place}, which this server does not know; upgrade it, or leave the field out")

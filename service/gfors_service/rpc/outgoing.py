@@ -1,0 +1,65 @@
+"""Jobs, events and results as messages."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from gfors.jobs.events import Event
+from gfors.jobs.job import Job
+from gfors.result import Result
+from gfors.v1 import solver_pb2 as pb
+from gfors_service.errors import ServiceError
+
+_MESSAGE_LIMIT = 4 * 2**20  # What a client with default settings accepts.
+_PIECE_BYTES = 2**20  # Well under that, and quick enough to build that other calls do not wait.
+_ENTRY_BYTES = 16  # What a solution's entry takes beside its name.
+_PIECE_INCUMBENTS = 10_000  # About 400 kB.
+
+
+def job(source: Job) -> pb.Job:
+    trend = [pb.TrendPoint(time=time, objective=objective) for time, objective in source.trend]
+    return pb.Job(**source.model_dump(include=set(pb.Job.DESCRIPTOR.fields_by_name) - {"trend"}), trend=trend)
+
+
+def event(source: Event) -> pb.WatchJobResponse:
+    if source.kind == "incumbent":
+        return pb.WatchJobResponse(event_id=source.id, incumbent=json.loads(source.data))
+    if source.kind == "progress":
+        return pb.WatchJobResponse(event_id=source.id, progress=json.loads(source.data))
+    return pb.WatchJobResponse(event_id=source.id, **{source.kind: job(Job.model_validate_json(source.data))})
+
+
+def whole_result(result: Result) -> pb.GetSolutionResponse:
+    response = pb.GetSolutionResponse()
+    for piece in result_pieces(result):
+        response.result.MergeFrom(piece)
+        if response.ByteSize() > _MESSAGE_LIMIT:
+            raise ServiceError(413, "the result is past the 4 MiB of one message; fetch it with DownloadSolution")
+    return response
+
+
+def result_pieces(result: Result) -> Iterator[pb.Result]:
+    """Messages that merge into the result. A small result is a single one."""
+    piece = pb.Result(
+        status=result.status,
+        objective=result.objective,
+        bound=result.bound,
+        gap=result.gap,
+        solve_time=result.solve_time,
+        stop_reason=result.stop_reason,
+        violations=[asdict(violation) for violation in result.violations],
+    )
+    for count, incumbent in enumerate(result.incumbents, 1):
+        piece.incumbents.add(**incumbent.to_dict())
+        if count % _PIECE_INCUMBENTS == 0:
+            yield piece
+            piece = pb.Result()
+    values, size = piece.solution, 0
+    for name, value in (result.solution or {}).items():
+        if size >= _PIECE_BYTES:
+            yield piece
+            piece = pb.Result()
+            values, size = piece.solution, 0
+        values[name] = value
+        size += len(name.encode()) + _ENTRY_BYTES
+    yield piece
