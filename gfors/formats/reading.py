@@ -61,7 +61,6 @@ def read_submission(
 def warm_up() -> None:
     """Load the compiled readers, so that the first file does not wait for them."""
     import_module("gfors.formats.mps.reader")
-    import_module("gfors.formats.lp.reader")
 
 
 def _from_file(source: Source) -> Submission:
