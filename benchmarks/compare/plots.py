@@ -21,10 +21,11 @@ def plot(records: Iterable[Record], stem: Path) -> list[Path]:
     for (time_limit, threads), runs in by_conditions(records).items():
         figure = Figure(figsize=(14, 7.5), layout="constrained")
         figure.suptitle(f"{time_limit:g} s, {threads} threads. Means in per cent; else medians, with quartiles shaded")
-        panels = dict(zip(_SHARES + _SPREADS, figure.subplots(2, 3).flat, strict=True))
+        panels = dict(zip(_SHARES + _SPREADS, figure.subplots(2, 3, sharex=True).flat, strict=True))
         for title, panel in panels.items():
             panel.set(xlabel="nonzeros", ylabel=title, xscale="log", yscale="log" if title in _SPREADS else "linear")
             panel.grid(alpha=0.3)
+        panels[_SHARES[0]].set_ylim(-5, 105)
         for number, solver in enumerate(solver for solver in runs if solver != BEST_PEER):
             for title, panel in panels.items():
                 _draw(panel, title, _by_size(runs, solver, title), solver, f"C{number}")
