@@ -1,0 +1,101 @@
+"""Records and their parts in Redis and the blob store, and the transaction in which a record changes."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from redis.client import Pipeline
+
+from gfors.errors import LimitError
+from gfors.jobs import keys
+from gfors.jobs.blobs import Blobs
+from gfors.jobs.change import Change, Placed
+from gfors.jobs.connection import connect, reported
+from gfors.jobs.deliveries import Deliveries
+from gfors.jobs.errors import MissingDataError, NoSuchJobError, StoreError
+from gfors.jobs.job import FORMAT, Part, Record
+from gfors.jobs.settings import StoreSettings
+
+_MOST_INLINE_BYTES = 2**28  # Half of what Redis takes in one value.
+
+
+class Database:
+    """Safe to share between threads. A method that fails with `StoreError` can be called again."""
+
+    def __init__(self, settings: StoreSettings) -> None:
+        self.settings = settings
+        # redis-py types every reply as "this or an awaitable", which would need a cast on each line.
+        self.redis: Any = connect(settings)
+        self.blobs = Blobs(settings.blob_url) if settings.blob_url else None
+        self.deliveries = cache(partial(Deliveries, self.redis))
+
+    @reported()
+    def check(self) -> None:
+        """Raise a `StoreError` unless Redis answers, with data that this version can read."""
+        stored = self.redis.get(keys.FORMAT)
+        if stored is None:
+            self.redis.set(keys.FORMAT, FORMAT, nx=True)
+        elif int(stored) > FORMAT:
+            raise StoreError(f"the stored jobs have format {int(stored)}, and this gfors reads {FORMAT}; upgrade it")
+
+    @reported()
+    def record(self, job_id: str) -> Record:
+        return parse_record(job_id, self.redis.get(keys.record(job_id)))
+
+    @reported()
+    def records(self, job_ids: Sequence[str]) -> list[Record]:
+        """The records of those jobs that still exist."""
+        texts = self.redis.mget([keys.record(job_id) for job_id in job_ids]) if job_ids else []
+        return [parse_record(job_id, text) for job_id, text in zip(job_ids, texts, strict=True) if text]
+
+    @reported()
+    def change(self, job_id: str, step: Callable[[Change], object], *, save: bool = True) -> Record:
+        """Apply `step` atomically. It runs again if another writer came between, or if Redis's answer was lost."""
+
+        def transaction(pipeline: Pipeline) -> Record:
+            record = parse_record(job_id, pipeline.get(keys.record(job_id)))
+            indexed = keys.indexes(record)
+            pipeline.multi()
+            change = Change(pipeline, record, self.deliveries(record.job.pool))
+            step(change)
+            if save:
+                change.save(indexed)
+            return record
+
+        changed: Record = self.redis.transaction(transaction, keys.record(job_id), value_from_callable=True)
+        return changed
+
+    def place(self, job_id: str, part: Part, data: bytes | Path) -> Placed:
+        size = len(data) if isinstance(data, bytes) else data.stat().st_size
+        if self.blobs and size > self.settings.inline_bytes:
+            return Placed(blob=self.blobs.put(job_id, part, data))
+        if size > _MOST_INLINE_BYTES:
+            raise LimitError(f"the {part} takes {size:,} bytes, too many for Redis; set GFORS_BLOB_URL on the server")
+        return Placed(data if isinstance(data, bytes) else data.read_bytes())
+
+    @reported()
+    def part(self, record: Record, part: Part) -> bytes:
+        inline = None if part in record.blobs else self.redis.hget(keys.parts(record.job.id), part)
+        return self.resolve(record, part, inline)
+
+    def resolve(self, record: Record, part: Part, inline: bytes | None) -> bytes:
+        """A part's bytes, given what Redis holds for it."""
+        if part not in record.blobs:
+            if inline is None:
+                raise NoSuchJobError(record.job.id)
+            return inline
+        if self.blobs is None:
+            raise MissingDataError(f"the {part} is in a blob store; give the service and every worker GFORS_BLOB_URL")
+        return self.blobs.get(record.blobs[part])
+
+
+def parse_record(job_id: str, text: Any) -> Record:
+    if text is None:
+        raise NoSuchJobError(job_id)
+    try:
+        return Record.model_validate_json(text)
+    except ValueError as error:
+        raise StoreError(
+            f"job {job_id} is not stored in format {FORMAT}, which this gfors reads; upgrade it"
+        ) from error

@@ -1,0 +1,163 @@
+"""What the service does with jobs: create, list, read, cancel and delete them."""
+
+import json
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from redis.client import Pipeline
+
+from gfors.jobs import events, keys
+from gfors.jobs.change import Change, Placed
+from gfors.jobs.connection import reported
+from gfors.jobs.database import Database, parse_record
+from gfors.jobs.errors import MissingDataError, NoSuchJobError, QueueFullError, StoreError
+from gfors.jobs.events import Event
+from gfors.jobs.job import Part, Record, State
+from gfors.jobs.vectors import load_names, load_solution
+from gfors.result import Incumbent, Result
+
+_UPLOAD_SECONDS = 3600  # Blobs that have had no job for this long belong to a submission that died.
+_SCAN_SIZE = 200  # Records read at a time when a list has several filters.
+_SOLUTION_READS = 5  # Each miss means that the worker stored a better solution during the read.
+
+
+class JobStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._redis = database.redis
+        # Creations watch one key, so in parallel they would only make each other start again.
+        self._creating = threading.Lock()
+
+    @reported()
+    def admit(self, team: str, idempotency_key: str | None, most_queued: int) -> Record | None:
+        """The job that this key has already made. If there is none, check that the queue has room for one."""
+        if idempotency_key and (job_id := self._redis.get(keys.idempotency(team, idempotency_key))):
+            with suppress(NoSuchJobError):
+                return self._database.record(job_id.decode())
+        if self._redis.zcard(keys.team_state(team, State.QUEUED)) >= most_queued:
+            raise QueueFullError(team)
+        return None
+
+    @reported()
+    def create(self, record: Record, parts: Mapping[Part, Path], most_queued: int) -> Record:
+        """Store and queue a job, or return the one that its idempotency key has made."""
+        job_id = record.job.id
+        with self._redis.pipeline() as pipeline:
+            pipeline.incr(keys.SEQUENCE).zadd(keys.ORPHANS, {job_id: time.time() + _UPLOAD_SECONDS})
+            record.sequence = pipeline.execute()[0]
+        try:
+            placed = {part: self._database.place(job_id, part, path) for part, path in parts.items()}
+            return self._insert(record, placed, most_queued)
+        finally:
+            with suppress(StoreError):
+                self.remove_orphan(job_id)
+
+    def _insert(self, record: Record, placed: Mapping[Part, Placed], most_queued: int) -> Record:
+        job_id, team, key = record.job.id, record.team, record.idempotency_key
+
+        def transaction(pipeline: Pipeline) -> Record:
+            if pipeline.exists(keys.record(job_id)):
+                return self._database.record(job_id)
+            if earlier := self.admit(team, key, most_queued):
+                return earlier
+            pipeline.multi()
+            change = Change(pipeline, record.model_copy(deep=True), self._database.deliveries(record.job.pool))
+            for part, content in placed.items():
+                change.attach(part, content)
+            if key:
+                pipeline.set(keys.idempotency(team, key), job_id)
+            pipeline.sadd(keys.POOLS, record.job.pool)
+            pipeline.zrem(keys.ORPHANS, job_id)
+            change.tally.count("submitted")
+            change.deliver(at_front=False)
+            change.enter(State.QUEUED)
+            change.save(indexed=set())
+            return change.record
+
+        watched = [keys.team_state(team, State.QUEUED), *([keys.idempotency(team, key)] if key else [])]
+        with self._creating:
+            created: Record = self._redis.transaction(transaction, *watched, value_from_callable=True)
+        return created
+
+    @reported()
+    def page(
+        self, team: str, state: State | None, labels: Mapping[str, str], limit: int, before: int | None
+    ) -> list[Record]:
+        """The newest jobs that match, below the sequence number `before`. Walks only the shortest index."""
+        indexes = [keys.team_label(team, name, value) for name, value in labels.items()]
+        indexes += [keys.team_state(team, state)] if state else []
+        several = len(indexes) > 1
+        index = min(indexes, key=self._redis.zcard) if several else (*indexes, keys.team_jobs(team))[0]
+        found: list[Record] = []
+        while len(found) < limit:
+            size = _SCAN_SIZE if several else limit - len(found)
+            top = "+inf" if before is None else f"({before}"
+            entries = self._redis.zrevrangebyscore(index, top, "-inf", 0, size, withscores=True)
+            records = self._database.records([job_id.decode() for job_id, _ in entries])
+            found += [r for r in records if state in (None, r.job.state) and labels.items() <= r.job.labels.items()]
+            if len(entries) < size:
+                break
+            before = int(entries[-1][1])
+        return found[:limit]
+
+    @reported()
+    def incumbents(self, job_id: str, after: str | None) -> list[Event]:
+        milliseconds, count = events.position(after)
+        return _incumbents(self._redis.xrange(keys.events(job_id), f"({milliseconds}-{count}"))
+
+    def result(self, job_id: str) -> Result:
+        """The best so far. Its objective, incumbents and solution are of one moment."""
+        for _ in range(_SOLUTION_READS - 1):
+            with suppress(MissingDataError):
+                return self._read_result(job_id)
+        return self._read_result(job_id)
+
+    @reported()
+    def _read_result(self, job_id: str) -> Result:
+        with self._redis.pipeline() as pipeline:
+            pipeline.get(keys.record(job_id)).hget(keys.parts(job_id), "solution").xrange(keys.events(job_id))
+            text, inline, entries = pipeline.execute()
+        record = parse_record(job_id, text)
+        job, x, names = record.job, None, None
+        if inline is not None:
+            x = load_solution(self._database.resolve(record, "solution", inline))
+            names = load_names(self._database.part(record, "names"))
+        incumbents = [Incumbent(**json.loads(event.data)) for event in _incumbents(entries)]
+        status, violations = job.status or "no_solution", record.violations
+        return Result(
+            status, job.objective, job.bound, incumbents, job.solve_time, job.stop_reason, violations, x, names
+        )
+
+    def cancel(self, job_id: str) -> Record:
+        """End a waiting job. A running one is only marked: its worker ends it, with the best solution."""
+
+        def step(change: Change) -> None:
+            if change.job.state is State.QUEUED:
+                change.end(State.CANCELLED)
+            elif change.job.state is State.RUNNING:
+                change.record.cancel_requested = True
+
+        return self._database.change(job_id, step)
+
+    def delete(self, job_id: str) -> None:
+        with suppress(NoSuchJobError):
+            self._database.change(job_id, Change.remove, save=False)
+        with suppress(StoreError):
+            self.remove_orphan(job_id)
+
+    @reported()
+    def remove_orphan(self, job_id: str) -> None:
+        """Remove the blobs under an id that has no job. Until that succeeds, upkeep tries again."""
+        if self._redis.exists(keys.record(job_id)):
+            return
+        if self._database.blobs:
+            self._database.blobs.remove_job(job_id)
+        self._redis.zrem(keys.ORPHANS, job_id)
+
+
+def _incumbents(entries: Any) -> list[Event]:
+    return [event for event in events.decode(entries) if event.kind == "incumbent"]

@@ -1,0 +1,77 @@
+"""Where uploads are read. A large one goes to another process, where it can neither hold the GIL nor kill the API."""
+
+import asyncio
+import multiprocessing
+import os
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from gfors.errors import LimitError
+from gfors.limits import Limits
+from gfors_service.settings import ServiceSettings
+from gfors_service.submission import JobRequest, Prepared, prepare
+from gfors_service.uploads import UploadPart
+
+_SMALL_BYTES = 2**20  # JSON of this size holds the GIL for some 10 ms at a time.
+_PROCESSES = 2  # Each may need several times its model's size in memory.
+
+
+class Parsers:
+    def __init__(self, settings: ServiceSettings) -> None:
+        self._settings = settings
+        self._limits = Limits.from_environment()
+        small = min(_SMALL_BYTES, self._limits.max_model_bytes)
+        self._small_limits = self._limits.model_copy(update={"max_model_bytes": small})
+        self._slots = asyncio.Semaphore(_PROCESSES)
+        self._idle: list[ProcessPoolExecutor] = []
+
+    async def prepare(
+        self, files: Mapping[UploadPart, Path], size: int, filename: str, request: JobRequest
+    ) -> Prepared:
+        read = partial(prepare, files, filename, request, self._settings)
+        if size <= _SMALL_BYTES:
+            # A small upload may unpack to a large model.
+            with suppress(LimitError):
+                return await asyncio.to_thread(read, self._small_limits)
+        async with self._slots:
+            return await self._in_process(partial(read, self._limits))
+
+    def close(self) -> None:
+        for process in self._idle:
+            process.shutdown(wait=False)
+
+    async def _in_process(self, read: partial[Prepared]) -> Prepared:
+        """Each process is a pool of its own, because one that is killed breaks all of its pool."""
+        was_idle = bool(self._idle)
+        process = self._idle.pop() if was_idle else _start_process()
+        try:
+            return await asyncio.wrap_future(process.submit(read))
+        except (BrokenProcessPool, MemoryError):
+            process.shutdown(wait=False)
+            process = None
+        finally:
+            if process:
+                self._idle.append(process)
+        if was_idle:  # It may have died before it got this upload.
+            return await self._in_process(read)
+        raise LimitError("the server ran out of memory while reading the model; send a smaller one, or give it more")
+
+
+def _start_process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+
+
+def _follow_parent() -> None:
+    """End with the service, even if that is killed."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()

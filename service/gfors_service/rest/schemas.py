@@ -1,0 +1,79 @@
+"""Schemas of the bodies that no route parses with pydantic, because they may be very large."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from gfors.result import Status, StopReason, Violation
+from gfors_service.submission import MOST_LABELS, MOST_TEXT
+from gfors_service.views import Incumbent
+
+
+class Result(BaseModel):
+    """The outcome of a solve, in the model's own sense and units."""
+
+    status: Status = Field(description="`optimal`, `infeasible` and `unbounded` are proved.")
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    solution: dict[str, float] | None = Field(description="The variables that are not zero.")
+    incumbents: list[Incumbent]
+    solve_time: float
+    stop_reason: StopReason | None = Field(description="Null while the job runs, and if it failed.")
+    violations: list[Violation] = Field(description="With `no_solution`: what the closest candidate breaks.")
+
+
+def reference(name: str) -> dict[str, Any]:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _list_of(items: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "items": items}
+
+
+def _object(description: str, required: list[str], **properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "description": description, "required": required, "properties": properties}
+
+
+def request_schemas() -> dict[str, Any]:
+    text, number, sense = {"type": "string"}, {"type": "number"}, {"enum": ["min", "max"], "default": "min"}
+    limit, numbers, indices = {"type": ["number", "null"]}, _list_of(number), _list_of({"type": "integer"})
+    terms = {"type": "object", "additionalProperties": number, "description": "Coefficients by variable name."}
+    kind = {"enum": ["binary", "integer", "continuous"], "default": "binary"}
+    variable = _object("A variable.", ["name"], name=text, type=kind, lower=limit, upper=limit)
+    product = {"type": "array", "prefixItems": [text, text, number], "minItems": 3, "maxItems": 3}
+    objective = _object("`[a, b, 2]` adds 2·a·b.", [], linear=terms, quadratic=_list_of(product), constant=number)
+    row = _object("A row.", ["terms"], name=text, terms=terms, lower=limit, upper=limit, equals=number)
+    csr = _object("Compressed rows.", ["indptr", "indices", "data"], indptr=indices, indices=indices, data=numbers)
+    matrix, short = reference("Matrix"), {"type": "string", "maxLength": MOST_TEXT}
+    return {
+        "NamedModel": _object(
+            "A model by name. Variables are binary unless they say otherwise.",
+            ["variables"],
+            sense=sense,
+            variables=_list_of({"anyOf": [text, variable]}),
+            objective=objective,
+            constraints=_list_of(row),
+        ),
+        "Matrix": {"anyOf": [_list_of(numbers), csr]},
+        "MatrixModel": _object(
+            "Optimise x'Qx + c'x over binary x subject to Ax ≥ b and Bx = d.",
+            ["c"],
+            sense=sense,
+            c=numbers,
+            Q=matrix,
+            A=matrix,
+            b=numbers,
+            B=matrix,
+            d=numbers,
+        ),
+        "Submission": _object(
+            "A model with how to solve it. Query parameters override what it says.",
+            ["model"],
+            model={"anyOf": [reference("NamedModel"), reference("MatrixModel")]},
+            options=reference("Options"),
+            name=short,
+            labels={"type": "object", "additionalProperties": short, "maxProperties": MOST_LABELS},
+            pool=text,
+        ),
+    }

@@ -1,0 +1,161 @@
+"""Turns a request into a job that is ready to store, or refuses it. May run in a process of its own."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gfors.errors import InputError, OptionError, suggestion
+from gfors.formats import parse_json, read_solution, read_submission
+from gfors.formats.arrays import dump_model
+from gfors.jobs.job import Job, ModelSummary, Part
+from gfors.jobs.vectors import dump_names
+from gfors.limits import Limits
+from gfors.model import Model
+from gfors.options import Options
+from gfors_service.settings import ServiceSettings
+from gfors_service.uploads import UploadPart
+
+MOST_TEXT = 200
+MOST_LABELS = 32
+_MOST_WARNINGS = 20  # A job's record is rewritten with every event, so it has to stay small.
+
+
+@dataclass(frozen=True)
+class JobRequest:
+    """What a caller asks for beside the upload. Where both say something, this wins."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    pool: str | None = None
+    idempotency_key: str | None = None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    job: Job
+    parts: dict[Part, Path]
+
+
+class _Envelope(BaseModel):
+    """What may stand beside the model in a JSON body."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    options: dict[str, Any] | None = None
+    name: str | None = Field(None, max_length=MOST_TEXT)
+    labels: dict[str, str] | None = None
+    pool: str | None = None
+
+
+def check_request(request: JobRequest, settings: ServiceSettings) -> Options:
+    """Everything that can be judged without the model."""
+    options = Options.parse(request.options)
+    if options.time_limit and options.time_limit > settings.max_time_limit:
+        allowed = f"this server allows {settings.max_time_limit:g} s at most (GFORS_MAX_TIME_LIMIT)"
+        raise OptionError(f"option 'time_limit' is {options.time_limit:g}, and {allowed}")
+    if request.pool and request.pool not in settings.pools:
+        raise InputError(f"there is no pool {request.pool!r:.80}; use one of: {', '.join(settings.pools)}")
+    _check_text("name", request.name or "")
+    _check_text("the idempotency key", request.idempotency_key or "")
+    if len(request.labels) > MOST_LABELS:
+        raise InputError(f"labels: there are {len(request.labels)}, and a job may have {MOST_LABELS}")
+    for key, value in request.labels.items():
+        if not key or "=" in key:
+            raise InputError(f"label {key!r:.80}: a label's key is not empty and has no '='")
+        _check_text(f"label {key!r:.80}", key)
+        _check_text(f"label {key!r:.80}", value)
+    return options
+
+
+def prepare(
+    files: Mapping[UploadPart, Path], filename: str, request: JobRequest, settings: ServiceSettings, limits: Limits
+) -> Prepared:
+    """Read and check an upload, and write what is to be stored beside it."""
+    submission = read_submission(files["model"], limits=limits)
+    model, envelope = submission.model, _envelope(submission.fields)
+    request = JobRequest(
+        {**(envelope.options or {}), **_uploaded_options(files), **request.options},
+        request.name or envelope.name or _shortened(filename or model.name),
+        {**(envelope.labels or {}), **request.labels},
+        request.pool or envelope.pool,
+    )
+    options = check_request(request, settings)
+    options.check(model)
+    job = Job(
+        id=secrets.token_hex(8),
+        name=request.name or "",
+        labels=dict(request.labels),
+        pool=request.pool or settings.pools[0],
+        time_limit=options.time_limit,
+        model=_summary(model),
+        warnings=[_shortened(warning, 1000) for warning in model.warnings[:_MOST_WARNINGS]],
+    )
+    return Prepared(job, _write_parts(files["model"].parent, model, options))
+
+
+def _envelope(fields: Mapping[str, Any]) -> _Envelope:
+    for name in fields:
+        if name in Options.model_fields:
+            raise InputError(f'{name!r} is an option; put it inside "options"')
+        if name not in _Envelope.model_fields:
+            raise InputError(f"unknown field {name!r:.80} beside 'model'{suggestion(name, _Envelope.model_fields)}")
+    try:
+        return _Envelope.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise InputError(f"field {place!r:.80} is {fault['input']!r:.80}: {fault['msg']}") from None
+
+
+def _uploaded_options(files: Mapping[UploadPart, Path]) -> dict[str, Any]:
+    """The options in a form. A browser sends an empty part for a file that was not chosen."""
+    options: dict[str, Any] = {}
+    for part in ("options", "start"):
+        if part not in files or not (data := files[part].read_bytes()):
+            continue
+        try:
+            content = parse_json(data) if part == "options" else {"start": read_solution(data)}
+        except InputError as error:
+            raise type(error)(f"form field {part!r}: {error}") from None
+        if not isinstance(content, dict):
+            raise OptionError("form field 'options' must be a JSON object, such as {\"time_limit\": 10}")
+        options |= content
+    return options
+
+
+def _write_parts(folder: Path, model: Model, options: Options) -> dict[Part, Path]:
+    parts: dict[Part, Path] = {part: folder / f"{part}.stored" for part in ("model", "names", "options")}
+    with parts["model"].open("wb") as file:
+        dump_model(model, file)
+    parts["names"].write_bytes(dump_names(model.names))
+    try:
+        parts["options"].write_bytes(options.model_dump_json(exclude_unset=True).encode())
+    except ValueError:
+        raise OptionError("an option holds text that is not valid Unicode") from None
+    return parts
+
+
+def _summary(model: Model) -> ModelSummary:
+    return ModelSummary(
+        name=_shortened(model.name),
+        sense=model.sense,
+        variables=model.num_variables,
+        constraints=model.num_constraints,
+        nonzeros=model.num_nonzeros,
+    )
+
+
+def _check_text(place: str, text: str) -> None:
+    if len(text) > MOST_TEXT:
+        raise InputError(f"{place} has {len(text):,} characters; use {MOST_TEXT} at most")
+    if _shortened(text) != text:
+        raise InputError(f"{place} is not valid Unicode")
+
+
+def _shortened(text: str, most: int = MOST_TEXT) -> str:
+    return text[:most].encode(errors="replace").decode()

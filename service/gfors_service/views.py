@@ -1,0 +1,75 @@
+"""What the operations answer with, beside a job and a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from gfors.jobs.job import Job
+from gfors.jobs.pools import Worker
+from gfors.result import Result
+
+
+class JobPage(BaseModel):
+    """Jobs, newest first."""
+
+    jobs: list[Job]
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page. Null on the last.")
+
+
+class Incumbent(BaseModel):
+    """A solution that was better than all before it."""
+
+    objective: float
+    time: float = Field(description="Seconds from the start of solving.")
+    source: str = Field(description="The part of the solver that found it.")
+
+
+class IncumbentPage(BaseModel):
+    """Incumbents, oldest first."""
+
+    incumbents: list[Incumbent]
+    cursor: str = Field(description="Pass it as `after` to get only later ones.")
+
+
+class Variable(BaseModel):
+    name: str
+    value: int | float
+
+
+class VariablePage(BaseModel):
+    """Variables that are not zero in the best solution, in the model's order."""
+
+    total: int = Field(description="How many match, on all pages.")
+    variables: list[Variable]
+
+
+class Pool(BaseModel):
+    name: str
+    queued: int
+    running: int
+
+
+class Fleet(BaseModel):
+    """The configured pools, and the workers that are alive."""
+
+    pools: list[Pool]
+    workers: list[Worker]
+
+
+def variable_page(result: Result, search: str, offset: int, limit: int) -> VariablePage:
+    """Without a search only the page's own names are decoded."""
+    if result.x is None or result._names is None:
+        return VariablePage(total=0, variables=[])
+    at = np.flatnonzero(result.x)
+    if search:
+        at = at[_containing(result._names.take(at), search)]
+    page = at[offset : offset + limit]
+    values = (int(value) if value.is_integer() else value for value in result.x[page].tolist())
+    variables = [Variable(name=name, value=value) for name, value in zip(result._names.take(page), values, strict=True)]
+    return VariablePage(total=at.size, variables=variables)
+
+
+def _containing(names: Sequence[str], search: str) -> list[int]:
+    folded = search.casefold()
+    return [index for index, name in enumerate(names) if folded in name.casefold()]

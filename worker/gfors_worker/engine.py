@@ -1,0 +1,57 @@
+"""The solver on its device, kept warm. The only module of the worker that loads torch."""
+
+import gc
+import threading
+from collections.abc import Callable
+
+import psutil
+import torch
+
+from gfors.arrays import Floats
+from gfors.model import Model
+from gfors.options import Options
+from gfors.result import Incumbent, Progress, Result
+from gfors.solver import solve
+from gfors.solver.device import default_threads, resolve_device
+from gfors.solver.solving import warm_up
+
+
+class Engine:
+    def __init__(self, device: str, threads: int | None) -> None:
+        self._device = resolve_device(device)
+        self._threads = threads or default_threads()
+        self.device = str(self._device)
+        self.is_gpu = self._device.type == "cuda"
+        self.memory: int = torch.cuda.mem_get_info(self._device)[1] if self.is_gpu else psutil.virtual_memory().total
+        warm_up(self.device)
+        # What is loaded by now stays for good. Going through it would hold up a solve for a tenth of a second or more.
+        gc.freeze()
+
+    def solve(
+        self,
+        model: Model,
+        options: Options,
+        start: Floats | None,
+        on_incumbent: Callable[[Incumbent], object],
+        on_progress: Callable[[Progress], object],
+        cancel: threading.Event,
+    ) -> Result:
+        """Raises `MemoryError` whichever memory ran out."""
+        threads = min(options.threads or self._threads, self._threads)
+        overrides = {"threads": threads} | ({} if start is None else {"start": start})
+        try:
+            return solve(
+                model,
+                options,
+                device=self.device,
+                on_incumbent=on_incumbent,
+                on_progress=on_progress,
+                cancel=cancel,
+                **overrides,
+            )
+        except (torch.OutOfMemoryError, MemoryError) as error:
+            cause = str(error).partition("\n")[0]
+        # Only now that the traceback is gone can the failed solve's tensors be freed.
+        gc.collect()
+        torch.cuda.empty_cache()
+        raise MemoryError(cause)
