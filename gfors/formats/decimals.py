@@ -58,7 +58,7 @@ def _exponent(text: Bytes, at: int, end: int) -> int:
     """The value of a text such as `e-12`; out of reach if it is anything else."""
     unusable = 10**6
     letter, sign = text[at] | _LOWER_CASE, text[at + 1]
-    at += 1 + (sign == _PLUS or sign == _MINUS)
+    at += 1 + (sign in (_PLUS, _MINUS))
     if (letter != _E and letter != _D) or not 0 < end - at <= 4:
         return unusable
     value = 0

@@ -20,7 +20,7 @@ _FIRST_LINE = re.compile(rb"^[^\S\n]*+([^\s*\\].*)", re.MULTILINE)
 _OPENINGS = {
     "json": r"[{\[]",
     "mps": r"(name|rows|objsense?|objname)\b",
-    "lp": rf"({'|'.join(SENSES)}|subject\s+to|such\s+that|st|problem)\b|s\.t\.",
+    "lp": rf"({'|'.join(SENSES)}|subject\s+to|such\s+that|st)\b|s\.t\.",
 }
 
 
@@ -61,6 +61,7 @@ def read_submission(
 def warm_up() -> None:
     """Load the compiled readers, so that the first file does not wait for them."""
     import_module("gfors.formats.mps.reader")
+    import_module("gfors.formats.lp.reader")
 
 
 def _from_file(source: Source) -> Submission:

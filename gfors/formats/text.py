@@ -3,8 +3,9 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from typing import Protocol
 
-from gfors.errors import ModelError
+from gfors.errors import LimitError, ModelError
 from gfors.formats.source import CHUNK, Source, peek
 
 SENSES = {
@@ -70,6 +71,35 @@ def blocks(chunks: Iterator[bytes], split_long_line: Callable[[bytes], int]) -> 
             yield text[:cut]
     if rest:
         yield rest.rstrip(b"\r") + b"\n"
+
+
+class BlockReader(Protocol):
+    """A reader of a format that ends with a keyword."""
+
+    line: int
+
+    @property
+    def ended(self) -> bool: ...
+    def split_long_line(self, text: bytes) -> int: ...
+    def read_block(self, block: bytes) -> None: ...
+
+
+def read_blocks(chunks: Iterator[bytes], reader: BlockReader, last_word: str) -> None:
+    """Give `reader` the whole text, and refuse a text that stops before `last_word`."""
+    cut_off = f"the file ends without {last_word}, so it may be cut off; send all of it, or end it with {last_word}"
+    stream = blocks(chunks, reader.split_long_line)
+    for block in stream:
+        try:
+            reader.read_block(block)
+        except LimitError:
+            raise
+        except ModelError as error:
+            # A fault in the last lines of a file that was cut off is most likely the cut itself.
+            if reader.ended or last_word.upper().encode() in block.upper().split() or next(stream, None):
+                raise
+            raise ModelError(f"{error}; also, {cut_off}") from None
+    if not reader.ended:
+        raise ModelError(f"line {reader.line - 1}: {cut_off}")
 
 
 def to_number(text: str) -> float | None:
