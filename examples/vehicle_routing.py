@@ -48,8 +48,7 @@ def show(result: gfors.Result) -> None:
 
 
 if __name__ == "__main__":
-    with gfors.Client() as client:
-        result = client.submit(build(), time_limit=5).result()
+    result = gfors.Client().submit(build(), time_limit=5).result()
     if result.solution is None:
         raise SystemExit(f"No routes ({result.status}). Broken rules: {[rule.name for rule in result.violations]}")
     show(result)

@@ -42,7 +42,7 @@ class Reference:
     def kind(self) -> str:
         if self.products.nnz:
             return "quadratic"
-        return "linear binary" if (self.binary | (self.lower == self.upper)).all() else "integer and mixed"
+        return "linear binary" if self.binary.all() else "integer and mixed"
 
     @property
     def nonzeros(self) -> int:

@@ -41,7 +41,8 @@ def _incidence(sets: Any) -> tuple[sparse.csc_array, list[Hashable]]:
     if isinstance(sets, str) or not isinstance(sets, Iterable):
         raise ModelError(f"sets is {sets!r:.80}; give a mapping or a list of sets, or a matrix")
     rows: dict[Hashable, int] = {}
-    indices, indptr = [], [0]
+    indices: list[int] = []
+    indptr = [0]
     for key, members in sets.items() if isinstance(sets, Mapping) else enumerate(sets):
         try:
             listed = None if isinstance(members, str) else list(members)
