@@ -1,0 +1,31 @@
+"""The docs' tables and links against the product."""
+
+import re
+from pathlib import Path
+
+import gfors
+import gfors.client
+
+ROOT = Path(__file__).parents[2]
+
+
+def option_row(name, field):
+    default = "none" if field.default is None else f"`{field.default!r}`".replace("'", '"')
+    return f"| `{name}` | {default} | {field.description} |"
+
+
+def test_the_table_of_options_is_the_declaration():
+    rows = re.findall(r"^\| `\w+` \|.*$", (ROOT / "docs/options.md").read_text(), re.MULTILINE)
+    assert rows == [option_row(name, field) for name, field in gfors.Options.model_fields.items()]
+
+
+def test_each_public_name_is_documented():
+    text = (ROOT / "docs/python.md").read_text()
+    assert [name for name in (*gfors.__all__, *gfors.client.__all__) if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_links_lead_to_files():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#: ]+)(?:#[^)]*)?\)", page.read_text())]
+    assert links
+    assert [f"{page.name}: {link}" for page, link in links if not (page.parent / link).exists()] == []
