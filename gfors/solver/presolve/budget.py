@@ -9,6 +9,9 @@ import numpy as np
 from gfors.arrays import Ints
 from gfors.kernel import clock
 
+Search = Callable[[int], tuple[int, int]]
+"""Does one slice of work from a position on, and returns the next position and its number of finds."""
+
 SLICE = 500_000
 """Matrix entries that a search visits between two looks at the clock: a few milliseconds."""
 _PASS_SLICE = 2_000_000  # The same for a plain pass, which reads in order and is quicker.
@@ -41,16 +44,17 @@ class Budget:
                 raise OutOfTime
             yield span
 
-    def sweep(self, search: Callable[[int], tuple[int, int]], count: int, patience: int) -> int:
-        """Search `count` positions, or until `patience` slices in a row find nothing, and return the number of finds.
+    def sweep(self, search: Search, count: int, patience: int, reward: float = 1e9) -> int:
+        """Search `count` positions while it pays, and return the number of finds.
 
-        `search(first)` does one slice of work, and returns the next position and its number of finds.
+        Each slice costs 1 and each find earns `reward`. The credit starts at `patience`, and never exceeds it.
         """
-        position = total = idle = 0
-        while position < count and idle < patience and not self.spent:
+        position = total = 0
+        credit = float(patience)
+        while position < count and credit > 0 and not self.spent:
             position, found = search(position)
             total += found
-            idle = 0 if found else idle + 1
+            credit = min(credit - 1 + found * reward, patience)
         return total
 
 

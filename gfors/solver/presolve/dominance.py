@@ -38,6 +38,8 @@ def fix_by_locks(draft: Draft) -> None:
         return
     least, most = _slopes(p)
     may_fall, may_rise = may_fall & (least >= 0), may_rise & (most <= 0)
+    if not (may_fall.any() or may_rise.any()):
+        return
     value = np.where(may_fall, np.where(may_rise, np.clip(0.0, p.lower, p.upper), p.lower), p.upper)
     fixed = (may_fall | may_rise) & np.isfinite(value)
     if fixed.any():

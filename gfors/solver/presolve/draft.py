@@ -84,7 +84,7 @@ def _compact(p: Problem, kept: Bools, live: Bools, values: Floats) -> Problem:
         shift = p.A @ values
         row_lower, row_upper = row_lower - shift, row_upper - shift
         cost, constant = cost + p.pairs.csr(kept.size) @ values, p.objective(values)
-    rows = _select(p.rows, live, kept)
+    rows = select(p.rows, live, kept)
     filled = np.diff(rows.start) > 0
     missed = np.maximum(row_lower, -row_upper)
     if (suspects := np.flatnonzero(~filled & (missed > TOLERANCE))).size:
@@ -94,10 +94,10 @@ def _compact(p: Problem, kept: Bools, live: Bools, values: Floats) -> Problem:
     return Problem(
         cost[kept],
         p.square[kept],
-        _without_lines(_select(p.pairs, kept, kept), kept),
+        _without_lines(select(p.pairs, kept, kept), kept),
         constant,
         _without_lines(rows, filled),
-        _without_lines(_select(p.columns, kept, filled), kept),
+        _without_lines(select(p.columns, kept, filled), kept),
         row_lower[filled],
         row_upper[filled],
         p.lower[kept],
@@ -106,7 +106,7 @@ def _compact(p: Problem, kept: Bools, live: Bools, values: Floats) -> Problem:
     )
 
 
-def _select(lines: Sparse, kept_lines: Bools, kept_indices: Bools) -> Sparse:
+def select(lines: Sparse, kept_lines: Bools, kept_indices: Bools) -> Sparse:
     """The entries at the kept indices, renumbered. Lines that are not kept come out empty."""
     renumbered = np.where(kept_indices, np.cumsum(kept_indices, dtype=np.int32) - 1, -1)
     out = Sparse(np.zeros_like(lines.start), np.empty_like(lines.index), np.empty_like(lines.value))

@@ -1,19 +1,25 @@
 """Probing: try a binary variable at 1 and at 0, and keep what follows either way."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gfors.arrays import Bools, Floats, Ints
-from gfors.kernel import inline, kernel, subroutine
-from gfors.solver.presolve.budget import SLICE, scattering_stride
+from gfors.kernel import inline, kernel
+from gfors.solver.presolve.budget import SLICE, Search, scattering_stride
 from gfors.solver.presolve.draft import Draft, Infeasible
 from gfors.solver.presolve.propagation import CHANGED, WORK, Domain, move_bound, new_domain, propagate, settle
 from gfors.solver.presolve.substitution import Links, substitute
 
-_PATIENCE = 12  # Slices without a find: some tens of milliseconds.
+MOST_NONZEROS = 2_000_000
+"""Beyond this, setting up costs a tenth of a second and the time allows trials of few of the variables."""
+_PATIENCE = 6  # Slices: some tens of milliseconds.
+_WORTH = 400  # The slices that fixing every variable would repay: a few seconds.
 _STEADY = 0.05  # Once this share of the variables is fixed, probing has earned more time.
 _ENOUGH = 0.3  # Once this share is fixed, the rest goes faster on the smaller problem.
+# The stages of probing a variable. The lowest bit of the first four is the value that it gets.
+_AT_ZERO, _AT_ONE, _MUST_BE_ZERO, _MUST_BE_ONE, _COMMON = range(5)
 
 
 class _Findings(NamedTuple):
@@ -29,17 +35,30 @@ class _Findings(NamedTuple):
 
 def probe(draft: Draft) -> None:
     p, survey, count = draft.problem, draft.survey, draft.problem.num_variables
+    if p.rows.value.size > MOST_NONZEROS:
+        return
     # One variable can force another only through a row with less room than two of them take.
     tight = np.minimum(p.row_upper - survey.least, survey.most - p.row_lower) < 2 * survey.widest
     if not tight.any():
         return
-    domain, binary, stride, fixed = new_domain(draft), p.binary, scattering_stride(count), 0
+    domain = new_domain(draft)
     trial, common, leader = (np.full(count, -1, np.int32) for _ in range(3))
     findings = _Findings(trial, np.empty(count), np.empty(count), common, leader, np.zeros(count, bool))
+    search = partial(_probe, domain, findings, p.binary, tight, scattering_stride(count))
+    if run_trials(draft, search, _PATIENCE, _WORTH):
+        gone = np.flatnonzero((leader >= 0) & (domain.lower < domain.upper))
+        opposite = findings.opposite[gone]
+        links = Links(gone, leader[gone].astype(np.int64), np.where(opposite, -1.0, 1.0), opposite * 1.0)
+        substitute(draft, links, domain.lower + 0.0, domain.upper + 0.0)
 
-    def search(first: int) -> tuple[int, int]:
+
+def run_trials(draft: Draft, search: Search, patience: int, worth: int) -> int:
+    """Sweep the variables with a search whose finds are fixings, or -1 for a contradiction."""
+    count, fixed = draft.problem.num_variables, 0
+
+    def watched(first: int) -> tuple[int, int]:
         nonlocal fixed
-        position, found = _probe(domain, findings, binary, tight, stride, first)
+        position, found = search(first)
         if found < 0:
             raise Infeasible
         fixed += found
@@ -47,17 +66,14 @@ def probe(draft: Draft) -> None:
             draft.budget.extend()
         return count if fixed > _ENOUGH * count else position, found
 
-    if draft.budget.sweep(search, count, _PATIENCE):
-        gone = np.flatnonzero((leader >= 0) & (domain.lower < domain.upper))
-        opposite = findings.opposite[gone]
-        links = Links(gone, leader[gone].astype(np.int64), np.where(opposite, -1.0, 1.0), opposite * 1.0)
-        substitute(draft, links, domain.lower + 0.0, domain.upper + 0.0)
+    return draft.budget.sweep(watched, count, patience, worth / count)
 
 
-@subroutine
-def _assume(d: Domain, j: int, one: bool) -> bool:
-    move_bound(d, j, 1.0 if one else 0.0, not one)
-    return propagate(d)
+@inline
+def _record_trial(d: Domain, f: _Findings, j: int) -> None:
+    for at in range(d.counts[CHANGED]):
+        v = d.changed[at]
+        f.trial[v], f.lower[v], f.upper[v] = j, d.lower[v], d.upper[v]
 
 
 @inline
@@ -81,28 +97,27 @@ def _compare_trials(d: Domain, f: _Findings, binary: Bools, j: int) -> tuple[int
 @inline
 def _probe_one(d: Domain, f: _Findings, binary: Bools, j: int) -> int:
     """The number of variables that probing `j` tightens or links, or -1 on a contradiction."""
-    may_be_one = _assume(d, j, True)
-    for at in range(d.counts[CHANGED]):
-        v = d.changed[at]
-        f.trial[v], f.lower[v], f.upper[v] = j, d.lower[v], d.upper[v]
-    settle(d, False)
-    feasible, linked = _assume(d, j, False), 0
-    if may_be_one and feasible:
-        common, linked = _compare_trials(d, f, binary, j)
-        settle(d, False)
-        for at in range(common):
-            v = f.common[at]
-            if f.lower[v] > d.lower[v]:
-                move_bound(d, v, f.lower[v], False)
-            if f.upper[v] < d.upper[v]:
-                move_bound(d, v, f.upper[v], True)
-        feasible = propagate(d)
-    elif may_be_one:
-        settle(d, False)
-        feasible = _assume(d, j, True)
-    found = d.counts[CHANGED] + linked
-    settle(d, True)
-    return found if feasible else -1
+    stage, common, linked = _AT_ONE, 0, 0
+    # One loop serves all stages, so that propagation is compiled into this function once.
+    while True:
+        for at in range(1 if stage != _COMMON else common):
+            v = f.common[at] if stage == _COMMON else j
+            low, high = (f.lower[v], f.upper[v]) if stage == _COMMON else (stage % 2.0, stage % 2.0)
+            for is_upper in range(2):
+                if high < d.upper[v] if is_upper else low > d.lower[v]:
+                    move_bound(d, v, high if is_upper else low, is_upper == 1)
+        feasible, found = propagate(d), d.counts[CHANGED] + linked
+        if stage == _AT_ONE:
+            _record_trial(d, f, j)
+        elif stage == _AT_ZERO and feasible:
+            common, linked = _compare_trials(d, f, binary, j)
+        settle(d, stage > _AT_ONE)
+        if stage > _AT_ONE:
+            return found if feasible else -1
+        if stage == _AT_ONE:
+            stage = _AT_ZERO if feasible else _MUST_BE_ZERO
+        else:
+            stage = _COMMON if feasible else _MUST_BE_ONE
 
 
 @kernel

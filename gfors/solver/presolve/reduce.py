@@ -17,6 +17,7 @@ from gfors.solver.presolve.postsolve import Postsolve
 from gfors.solver.presolve.probing import probe
 from gfors.solver.presolve.products import restore_products
 from gfors.solver.presolve.propagation import propagate_bounds
+from gfors.solver.presolve.refutation import refute_values
 from gfors.solver.presolve.row_pairs import compare_nested, merge_parallel
 from gfors.solver.presolve.rows import bound_by_singletons, drop_redundant, normalise, tighten_coefficients
 from gfors.solver.presolve.slacks import find_integers, remove_slacks
@@ -46,6 +47,7 @@ SEARCHES: tuple[Reduction, ...] = (
     compare_nested,
     drop_dominated,
     merge_conflicts,
+    refute_values,
     probe,
 )
 # The share by which a round must shrink the problem to earn another.

@@ -248,3 +248,24 @@ def test_a_stop_at_any_point_leaves_a_valid_problem():
     for looks in range(60):
         model, calls = integer_model(np.random.default_rng(looks)), itertools.count()
         check(model, presolve(Problem.of(model), INF, lambda: next(calls) >= looks // 2))  # noqa: B023
+
+
+def test_unary_numbers_merge_whatever_the_order_of_their_digits():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        number = rng.permutation(np.repeat([0, 1, 2], [4, 3, 2]))
+        sums = rng.integers(1, 5, (2, 3))[:, number]
+        pairs = [pair for pair in itertools.permutations(range(9), 2) if rng.random() < 0.15]
+        chains = [
+            np.bincount(pair, [1, -1], 9) for pair in pairs if np.ptp(number[[*pair]]) == 0 or rng.random() < 0.05
+        ]
+        low, high = [4, 5, *[0] * len(chains)], [9, 12, *[INF] * len(chains)]
+        model = Model(rng.integers(-4, 5, 3)[number], [*sums, *chains], low, high)
+        presolved = reduced(model)
+        check(model, presolved)
+
+
+def test_a_tour_keeps_its_legs_and_gets_one_integer_for_each_position():
+    p = reduced(generate("tsp", 9)).problem
+    assert (p.binary.sum(), p.num_variables, p.num_rows) == (72, 72 + 8, 18 + 56)
+    assert sorted(np.diff(p.rows.start)) == [3] * 56 + [8] * 18
