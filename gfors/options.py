@@ -1,9 +1,9 @@
 """What a solve takes. Query parameters, command-line flags and OpenAPI all derive from this one declaration."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from gfors.errors import ModelError, OptionError, suggestion
 
@@ -34,7 +34,7 @@ class Options(BaseModel):
     k_int: int = Field(10, ge=1, lt=2**31, description="First-order steps between two samplings.")
     k_r: int = Field(1, ge=1, lt=2**31, description="Batches drawn at each sampling.")
     k_b: int | None = Field(None, ge=1, lt=2**31, description="Candidates in a batch. Default: by free memory.")
-    rho_min: float = Field(1e-6, ge=0, description="ρ_min, the first binary penalty.")
+    rho_min: float = Field(1e-4, ge=0, description="ρ_min, the first binary penalty.")
     rho_max: float = Field(1.0, ge=0, description="ρ_max, the largest binary penalty.")
     rho_t: float = Field(10.0, gt=0, description="T, the time scale of the penalty's growth.")
     rho_p: float = Field(2.0, ge=0, description="p, the power of the penalty's growth.")
@@ -51,6 +51,17 @@ class Options(BaseModel):
     improvement_steps: int | None = Field(None, ge=0, lt=2**31, description="L, that sampler's interchange steps.")
     monotone: bool = Field(False, description="Relax equalities to inequalities by monotonicity, and repair samples.")
 
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.rho_min > self.rho_max:
+            raise OptionError(f"option 'rho_min' is {self.rho_min}, above 'rho_max', which is {self.rho_max}")
+        rows, columns = len(self.tu_rows or ()), len(self.tu_columns or ())
+        if rows != columns:
+            raise OptionError(f"options 'tu_rows' and 'tu_columns' must be equally long, not {rows} and {columns}")
+        if rows and self.tu == "off":
+            raise OptionError("option 'tu' is 'off', but 'tu_rows' and 'tu_columns' are given")
+        return self
+
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Options":
         """Options from a user's values, or an `OptionError` that names the one at fault."""
@@ -61,6 +72,8 @@ class Options(BaseModel):
             return cls.model_validate(dict(values))
         except ValidationError as error:
             fault = error.errors()[0]
+            if isinstance(cause := fault.get("ctx", {}).get("error"), OptionError):
+                raise cause from None
             place = ".".join(map(str, fault["loc"]))
             raise OptionError(f"option {place!r} is {fault['input']!r:.80}: {fault['msg']}") from None
 
@@ -69,6 +82,10 @@ class Options(BaseModel):
         if self.method == "paper" and (others := model.non_binary()).size:
             name = model.names[int(others[0])]
             raise OptionError(f"method 'paper' solves binary models only, and {name!r} is not binary; use 'auto'")
+        if self.method == "paper":
+            from gfors.structure.fit import check_fit
+
+            check_fit(self, model)
         if self.start:
             try:
                 model.vector(self.start)

@@ -18,6 +18,8 @@ from gfors.solver.team import Team, line_spans
 
 Product = Callable[[Tensor], Tensor]
 
+_BLOCK = 1024  # Terms summed in float32 before float64 takes over, so that a row of millions keeps its digits.
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -56,6 +58,10 @@ class Matrix:
 
     def __matmul__(self, x: Tensor) -> Tensor:
         return self._forward(x)
+
+    def after(self, first: "Matrix") -> "Matrix":
+        """The product with another matrix, applied a factor at a time and never formed."""
+        return Matrix((self.shape[0], first.shape[1]), lambda x: self @ (first @ x), lambda y: first.T @ (self.T @ y))
 
 
 def torch_product(start: Ints, index: Ints, value: Singles | Floats, width: int, device: torch.device) -> Product:
@@ -116,9 +122,12 @@ def _scale(lines: Sparse, line_scale: Floats, index_scale: Floats, out: Singles)
 @vector_kernel
 def _times_vector(start: Ints, index: Ints, value: Singles, x: Singles, out: Singles, begin: int, end: int) -> None:
     for line in range(np.uint64(begin), np.uint64(end)):
-        total = np.float32(0)
-        for at in range(np.uint64(start[line]), np.uint64(start[line + np.uint64(1)])):
-            total += value[at] * x[np.uint32(index[at])]
+        first, last, total = np.uint64(start[line]), np.uint64(start[line + np.uint64(1)]), 0.0
+        while first < last:
+            block, stop = np.float32(0), min(first + np.uint64(_BLOCK), last)
+            for at in range(first, stop):
+                block += value[at] * x[np.uint32(index[at])]
+            first, total = stop, total + block
         out[line] = total
 
 

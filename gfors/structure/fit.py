@@ -1,0 +1,27 @@
+"""Refuses options of `method="paper"` that ask for structure which a model lacks."""
+
+from typing import TYPE_CHECKING
+
+from gfors.errors import OptionError
+from gfors.model import Model
+from gfors.structure.assign3d import find_cube
+from gfors.structure.fixed import without_fixed
+from gfors.structure.unimodular import named_basis, unit_equalities
+
+if TYPE_CHECKING:
+    from gfors.options import Options
+
+
+def check_fit(options: "Options", model: Model) -> None:
+    if options.tu_rows and options.tu_columns:
+        named_basis(without_fixed(model), options.tu_rows, options.tu_columns)
+    elif options.tu == "on" and not unit_equalities(without_fixed(model)).any():
+        raise OptionError(
+            "option 'tu' is 'on', but no row is an equality with coefficients of ±1 and a whole right-hand side; "
+            "use 'auto'"
+        )
+    if options.sampler == "assign3d" and find_cube(model) is None:
+        raise OptionError(
+            "option 'sampler' is 'assign3d', but the model is not a 3D assignment, "
+            "which has n³ variables in 3n rows that each choose one of n²; use 'auto'"
+        )
