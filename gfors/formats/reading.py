@@ -11,7 +11,7 @@ from gfors.formats.arrays import MAGIC, read_arrays
 from gfors.formats.json_model import model_from_json
 from gfors.formats.json_text import load_json
 from gfors.formats.source import OnProgress, Readable, Source, opened, peek
-from gfors.formats.text import SENSES, blocks, utf8_chunks
+from gfors.formats.text import LOST_LINE_BREAKS, SENSES, blocks, utf8_chunks
 from gfors.limits import Limits
 from gfors.model import Model
 
@@ -78,7 +78,7 @@ def _from_file(source: Source) -> Submission:
 
 def _format_of(chunks: Iterator[bytes]) -> str:
     """The format that the first line after blanks and comments belongs to."""
-    number = 1
+    number, has_comments = 1, False
     for block in blocks(chunks, len):
         if not block.isspace() and (found := _FIRST_LINE.search(block)):
             line = found[1][:200].decode(errors="replace").strip()
@@ -91,6 +91,9 @@ def _format_of(chunks: Iterator[bytes]) -> str:
                 "LP with Minimize or Maximize, and JSON with {"
             )
         number += block.count(b"\n")
+        has_comments = has_comments or not block.isspace()
+    if has_comments:
+        raise ModelError(f"the model is empty but for comments; {LOST_LINE_BREAKS}")
     raise ModelError("the model is empty; give an MPS, LP or JSON model")
 
 

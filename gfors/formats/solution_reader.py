@@ -22,6 +22,7 @@ _SEPARATORS = (";", "\t", ",", "|", " ")
 _SAMPLE_ROWS = 50  # Enough to get past a title and a header.
 _NAME_TITLES = ("name", "variable", "variablename", "var", "varname", "column")
 _VALUE_TITLES = ("value", "val", "solution", "solutionvalue", "level", "activity")
+_WORD_VALUES = ("true", "false", "nan", "inf")
 _SOL_NOTE = re.compile(r"#|=obj=|objective value:|solution status:", re.IGNORECASE)
 _SOL_COST = re.compile(r"\s+\(obj:[^()]*\)$")
 _GUARDED = re.compile(r"'+[=+\-@\s]")
@@ -103,7 +104,7 @@ def _fit(text: str, separator: str) -> int:
 
 
 def _is_numeric(cell: str) -> bool:
-    return cell.lower() in ("true", "false") or bool(re.fullmatch(r"[+\-−]?[\d.,][\d.,'’ ]*([eE][+-]?\d+)?", cell))
+    return cell.lower() in _WORD_VALUES or bool(re.fullmatch(r"[+\-−]?[\d.,][\d.,'’ ]*([eE][+-]?\d+)?", cell))
 
 
 def _titled_columns(row: list[str]) -> tuple[int, int] | None:
@@ -121,7 +122,9 @@ def _layout(rows: list[_Row], separator: str) -> tuple[int, int, int, int]:
     if separator != " ":
         # A title fills one cell, and a header in other words is the first row of two.
         first = next((at for at, (_, row) in enumerate(rows) if len(row) > 1), 0)
-        is_header = len(rows) > first + 1 and not re.search(r"\d|^(true|false|nan|inf)$", rows[first][1][-1].lower())
+        is_header = len(rows) > first + 1 and not re.search(
+            rf"\d|^({'|'.join(_WORD_VALUES)})$", rows[first][1][-1].lower()
+        )
         return first + is_header, 0, 1, 2
     return 0, 0, 1, 2
 

@@ -123,7 +123,9 @@ def _open(path: Path) -> IO[bytes]:
     try:
         return path.open("rb")
     except (OSError, ValueError) as error:
-        raise ModelError(f"cannot read {str(path)!r:.300}: {getattr(error, 'strerror', error)}") from None
+        raise ModelError(
+            f"cannot read {str(path)!r:.300}: {getattr(error, 'strerror', error)}; check the path"
+        ) from None
 
 
 def _chunks_of(file: IO[bytes]) -> Iterator[bytes]:

@@ -13,6 +13,8 @@ SENSES = {
     **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "max"),
 }
 
+LOST_LINE_BREAKS = "if its line breaks were lost on the way, send it as it is (curl: --data-binary, not -d)"
+
 # UTF-32 comes first: its little-endian mark begins with UTF-16's. Without a mark, text begins with ASCII.
 _WIDE_ENCODINGS = {
     "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
@@ -97,7 +99,10 @@ def read_blocks(chunks: Iterator[bytes], reader: BlockReader, last_word: str) ->
             # A fault in the last lines of a file that was cut off is most likely the cut itself.
             if reader.ended or last_word.upper().encode() in block.upper().split() or next(stream, None):
                 raise
-            raise ModelError(f"{error}; also, {cut_off}") from None
+            hint = f"; {LOST_LINE_BREAKS}" if reader.line <= 2 else ""
+            raise ModelError(f"{error}; also, {cut_off}{hint}") from None
+    if not reader.ended and reader.line <= 2:
+        raise ModelError(f"line 1: {cut_off}; {LOST_LINE_BREAKS}")
     if not reader.ended:
         raise ModelError(f"line {reader.line - 1}: {cut_off}")
 

@@ -8,6 +8,8 @@ import highspy
 import numpy as np
 from scipy import optimize, sparse
 
+from gfors import Model
+
 CORPUS = Path(__file__).parent / "corpus"
 
 
@@ -51,14 +53,20 @@ def assert_same(found, expected, names=True):
         assert found.row_names == expected.row_names
 
 
-def read_with_highs(path):
-    from gfors import Model
-
+def highs_holding(path):
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
     assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    whole = highs.getModel()
+    return highs
+
+
+def write_with_highs(source, target):
+    assert highs_holding(source).writeModel(str(target)) != highspy.HighsStatus.kError
+
+
+def read_with_highs(path):
+    whole = highs_holding(path).getModel()
     lp, hessian, size = whole.lp_, whole.hessian_, whole.lp_.num_col_
     Q = None
     if hessian.dim_:

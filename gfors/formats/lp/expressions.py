@@ -106,8 +106,6 @@ class Expressions:
         values[numbers] = tokens.numbers(lexed.at[numbers])
         values[names] = self._draft.variables.add(tokens, checked_names(lexed, names), Trait.USED)
         values[labels] = self._labels.add(tokens, lexed.at[labels])
-        huge = np.flatnonzero(np.isinf(values[:-1]) & np.isin(lexed.kinds[1:], (lexer.NAME, lexer.TIMES)))
-        tokens.coefficients(lexed.at[huge[~lexed.starts_line[huge + 1]]])
         return values
 
     def _parse(self, lexed: Lexed, values: Floats) -> None:
@@ -140,6 +138,9 @@ class Expressions:
         self._row_labels.extend(rows[:, 2])
 
     def _fault(self, lexed: Lexed, token: int) -> ModelError:
+        if np.isinf(self._memory[grammar.FACTOR]):
+            cause = f"is too large; it must be below {INFINITY:g} in size"
+            return lexed.tokens.error(token, f"the coefficient before {lexed.tokens.quoted(token)} {cause}")
         others = (
             "+, - or a comparison and a number" if self._in_rows else "+, -, Subject To or, for products, [ … ] / 2"
         )

@@ -27,6 +27,7 @@ from gfors.formats.lp.lexer import (
     TIMES,
 )
 from gfors.kernel import inline, kernel
+from gfors.model import INFINITY
 
 # Each phase is named after what was just read, as in `+ 3 * x * y ] / 2 <=`.
 IDLE, BEGUN, SIGNED, NUMBERED, SCALED, NAMED, CROSSED, RAISED, MULTIPLIED, CLOSED, SLASHED, DIVIDED, COMPARED = range(
@@ -37,7 +38,7 @@ _FAILED = 255
 # The places in the machine's memory. Those from `_LABEL` on belong to the current statement.
 PHASE, ROWS, GROUPS, HALVED, _TERMS_MADE, _ROWS_MADE = range(6)
 _LABEL, _CONDITION, _HAS_TERMS, CONSTANT, LEFT_KIND, _LEFT, _RIGHT_KIND, _GROUP_SIGN = range(6, 14)
-_FACTOR, _FIRST, _SECOND = range(14, 17)
+FACTOR, _FIRST, _SECOND = range(14, 17)
 MEMORY_SIZE = 17
 
 
@@ -82,7 +83,7 @@ class Parsed(NamedTuple):
 
 @inline
 def _begin_term(memory: Floats) -> None:
-    memory[_FACTOR], memory[_FIRST], memory[_SECOND] = 1.0, -1.0, -1.0
+    memory[FACTOR], memory[_FIRST], memory[_SECOND] = 1.0, -1.0, -1.0
 
 
 @inline
@@ -99,11 +100,11 @@ def _end_term(memory: Floats, terms: FloatGrid) -> bool:
     if (memory[_SECOND] >= 0) != (memory[_GROUP_SIGN] != 0):
         return False
     if memory[_FIRST] < 0:
-        memory[CONSTANT] += memory[_FACTOR]
+        memory[CONSTANT] += memory[FACTOR]
     else:
         at = int(memory[_TERMS_MADE])
         terms[at, 0], terms[at, 1], terms[at, 2] = memory[ROWS], memory[_FIRST], memory[_SECOND]
-        terms[at, 3] = -memory[_FACTOR] if memory[_GROUP_SIGN] < 0 else memory[_FACTOR]
+        terms[at, 3] = -memory[FACTOR] if memory[_GROUP_SIGN] < 0 else memory[FACTOR]
         memory[_TERMS_MADE] += 1
         memory[_HAS_TERMS] = 1
     _begin_term(memory)
@@ -142,12 +143,22 @@ def _compare(memory: Floats, kind: int, phase: int) -> int:
 
 
 @inline
+def _is_doubtful(memory: Floats, kind: int, starts_line: bool) -> bool:
+    """Only a line break tells where a row without a label begins: see `x <= 3 y`, and `0 <= 3` above `y + z <= 4`."""
+    if memory[PHASE] == IDLE:
+        return not starts_line and kind != LABEL and kind != STOP
+    follows_two_numbers = memory[PHASE] == NUMBERED and memory[LEFT_KIND] != 0 and not memory[_HAS_TERMS]
+    return follows_two_numbers and starts_line and kind == NAME
+
+
+@inline
 def _note(memory: Floats, kind: int, phase: int, value: float) -> bool:
     """Take in a token that ends nothing. False if it cannot stand here."""
     if kind == MINUS:
-        memory[_FACTOR] = -memory[_FACTOR]
+        memory[FACTOR] = -memory[FACTOR]
     elif kind == NAME:
         memory[_SECOND if phase == CROSSED else _FIRST] = value
+        return abs(memory[FACTOR]) < INFINITY
     elif kind == NUMBER and phase == RAISED:
         memory[_SECOND] = memory[_FIRST]
         return value == 2
@@ -155,7 +166,7 @@ def _note(memory: Floats, kind: int, phase: int, value: float) -> bool:
         memory[HALVED] += 1
         return value == 2
     elif kind == NUMBER:
-        memory[_FACTOR] *= value
+        memory[FACTOR] *= value
     elif kind == LABEL:
         memory[_LABEL] = value
     elif kind == CONDITION:
@@ -164,7 +175,7 @@ def _note(memory: Floats, kind: int, phase: int, value: float) -> bool:
         return is_first
     elif kind in (OPEN, CLOSE):
         was_inside = memory[_GROUP_SIGN] != 0
-        memory[_GROUP_SIGN], memory[_FACTOR] = memory[_FACTOR] if kind == OPEN else 0.0, 1.0
+        memory[_GROUP_SIGN], memory[FACTOR] = memory[FACTOR] if kind == OPEN else 0.0, 1.0
         memory[GROUPS] += kind == OPEN
         return was_inside == (kind == CLOSE)
     return True
@@ -184,15 +195,14 @@ def parse(
         phase, kind = int(memory[PHASE]), np.int64(kinds[at])
         following = np.int64(_NEXT[phase, kind])
         ends_statement = kind in (LABEL, STOP)
-        # A row that follows on the same line is more likely a variable on the right of the row before.
-        fits = following != _FAILED and (phase != IDLE or starts_line[at] or ends_statement or not in_rows)
+        fits = following != _FAILED and not (in_rows and _is_doubtful(memory, kind, starts_line[at]))
         if phase == IDLE:
             _begin_statement(memory)
         ends_term = ends_statement or following in (SIGNED, COMPARED) or kind == CLOSE
         if fits and ends_term and (phase in (NUMBERED, NAMED, MULTIPLIED)):
             fits = _end_term(memory, out.terms)
         if fits and in_rows and phase != IDLE and (ends_statement or following == IDLE):
-            fits = _end_row(memory, out.rows, memory[_FACTOR] * values[at], at)
+            fits = _end_row(memory, out.rows, memory[FACTOR] * values[at], at)
             _begin_statement(memory)
         if LESS <= kind <= EQUAL:
             following = _compare(memory, kind, phase)

@@ -22,7 +22,7 @@ _KEYWORDS = {
     "general constraints": ("general constraints", "general constraint", "general constrs", "gencons"),
     "objective": tuple(SENSES),
     "rows": ("subject to", "subject to:", "such that", "such that:", "st", "s.t.", "s.t", "st."),
-    "more rows": ("lazy constraints", "user cuts"),
+    "more rows": (*(f"lazy constraints {level}" for level in (1, 2, 3)), "lazy constraints", "user cuts"),
     "bounds": ("bounds", "bound"),
     "binaries": ("binaries", "binary", "bin"),
     "generals": ("generals", "general", "gen", "integers", "integer", "int"),
@@ -109,7 +109,7 @@ class _Reader:
                 continue
             self._read_data(lexed.part(slice(done, token)))
             word, done = " ".join(keyword[1].decode().lower().split()), token
-            if self._is_header(_SECTIONS[word], lexed, token, block, keyword.end()):
+            if " " in word or self._is_header(_SECTIONS[word], lexed, token, block, keyword.end()):
                 self._begin_section(word, lexed.part(slice(token, token + 1)), block)
                 done = int(np.searchsorted(tokens.begin, keyword.end()))
         self._read_data(lexed.part(slice(done, None)))

@@ -13,6 +13,7 @@ _BLANK, _LINE_FEED, _STAR = b" \n*"
 # The columns, from 0, where the six fields of fixed MPS begin, and those that may hold a name with spaces.
 _FIELD_STARTS = np.array([1, 4, 14, 24, 39, 49])
 _NAME_FIELDS = (1, 2, 4)
+_MOST_SHIFT = 4  # The extra bytes of a name of which half the letters have accents.
 
 
 @kernel
@@ -106,16 +107,18 @@ class Lines:
         np.minimum.at(count, line, token - self.first[line])
         return replace(self, count=count)
 
-    def in_fixed_columns(self) -> "Lines":
+    def in_fixed_columns(self, has_third_field: bool) -> "Lines":
         """The same lines, but where one fits the columns of fixed MPS, the words within a name's field are one name."""
         line, token = self.every_field()
         column = self._columns(token)
         field = np.searchsorted(_FIELD_STARTS, column, "right") - 1
         joins = np.concatenate([[False], (line[1:] == line[:-1]) & (field[1:] == field[:-1])])[: line.size]
         is_name = np.isin(field, _NAME_FIELDS)
-        # A name begins at its field's edge, or a little later if its line was padded by characters, not bytes.
         strays = (joins & ~is_name) | (field < 0) | (~joins & (field == 1) & (column != _FIELD_STARTS[1]))
         joins &= ~np.isin(line, line[strays])
+        if has_third_field:
+            # Columns are counted in bytes, so a field begins a little late on a line that was padded by characters.
+            joins &= np.isin(line, line[(field == 2) & (column <= _FIELD_STARTS[2] + _MOST_SHIFT)])
         if not joins.any():
             return self
         is_last = np.append(~joins[1:], True)

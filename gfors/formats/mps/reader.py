@@ -114,7 +114,7 @@ class _Reader:
         if word not in self.sections and word not in _UNSUPPORTED:
             return False
         is_outer = indent <= self.header_indent or not self.section
-        if len(fields) == 1 or fields[1].startswith("$"):
+        if len(fields) == 1:
             return is_outer or self.section not in _ONE_WORD_LINES
         return is_outer and word in _WITH_ARGUMENT and (word != "NAME" or not self.rows.table.size or self.ended)
 
@@ -143,15 +143,16 @@ class _Reader:
             return
         read_section = self.sections[self.section or "NAME"]
         lines = self._without_comments(lines) if has_dollar else lines
+        fixed = partial(lines.in_fixed_columns, has_third_field=self.section not in _ROW_SECTIONS)
         if not self.names_have_spaces:
             try:
                 read_section(lines)
                 return
             except ModelError:
-                if lines.in_fixed_columns() is lines:
+                if fixed() is lines:
                     raise
             self.names_have_spaces = True
-        read_section(lines.in_fixed_columns())
+        read_section(fixed())
 
     def _without_comments(self, lines: Lines) -> Lines:
         """A `$` after a line's required fields begins a comment, unless it begins the name of a row or a column."""
