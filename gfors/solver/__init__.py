@@ -1,26 +1,19 @@
-"""The solver. Importing it loads torch and every kernel, so that neither counts against a time limit."""
+"""The solver."""
 
-import threading
-from collections.abc import Callable
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gfors.model import Model
-from gfors.options import Options
-from gfors.result import Incumbent, Progress, Result
+if TYPE_CHECKING:
+    from gfors.solver.sample.sampler import Sampler
+    from gfors.solver.solving import solve, warm_up
+
+__all__ = ["Sampler", "solve", "warm_up"]
 
 
-def solve(
-    model: Model,
-    options: Options | None = None,
-    *,
-    device: str = "auto",
-    on_incumbent: Callable[[Incumbent], object] | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
-    cancel: threading.Event | None = None,
-    **settings: Any,
-) -> Result:
-    from gfors.solver.solving import solve as run
-
-    return run(
-        model, options, device=device, on_incumbent=on_incumbent, on_progress=on_progress, cancel=cancel, **settings
-    )
+def __getattr__(name: str) -> Any:
+    # These load torch and every kernel, which a module that needs only one part should not wait for.
+    if name in __all__:
+        return getattr(
+            import_module("gfors.solver.sample.sampler" if name == "Sampler" else "gfors.solver.solving"), name
+        )
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

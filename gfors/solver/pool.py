@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ import numpy as np
 from gfors.arrays import Floats
 from gfors.solver.objective_step import objective_step
 from gfors.solver.problem import Problem
+from gfors.solver.subproblem import violation
+from gfors.solver.relax.lagrangian import Lagrangian
 from gfors.solver.run import Run
 
 _ELITE = 8  # Enough for crossover to find partners that differ.
@@ -43,6 +45,12 @@ class Pool:
         self.best: Solution | None = None
         self.elite: list[Solution] = []
         self.guide: Guide | None = None
+        self.point: Floats | None = None
+        """The loop's latest point, which the penalty may have drawn away from the guide."""
+        self.lagrangian: Lagrangian | None = None
+        self.start: Floats | None = None
+        """The user's start, NaN where it gives no value."""
+        self._gains: defaultdict[str, float] = defaultdict(float)
         self._restore = restore
         self._seeds: deque[Floats] = deque(maxlen=_SEEDS)
         self._least_violation = math.inf
@@ -51,10 +59,12 @@ class Pool:
     @property
     def cutoff(self) -> float:
         """A solution is an improvement when its objective is at most this."""
-        if self.best is None:
-            return math.inf
-        noise = 1e-9 * max(abs(self.best.value), 1e-3)
-        return self.best.value - max(self.step - max(noise, 1e-6 * self.step), noise)
+        return math.inf if self.best is None else self.below(self.best.value)
+
+    def below(self, value: float) -> float:
+        """The most that a solution can cost and be better than one that costs `value`."""
+        noise = 1e-9 * max(abs(value), 1e-3)
+        return value - max(self.step - max(noise, 1e-6 * self.step), noise)
 
     def offer(self, x: Floats, source: str) -> bool:
         """Offer a point that its finder holds feasible. Returns whether it is the new best."""
@@ -65,15 +75,31 @@ class Pool:
         with self._lock:
             improves = improves and (self.best is None or solution.value < self.best.value)
             if improves:
+                self._gains[source] += self.best.value - solution.value if self.best else math.inf
                 self.best = solution
             if not any(other.value == solution.value and np.array_equal(other.x, x) for other in self.elite):
                 self.elite = sorted([solution, *self.elite], key=lambda other: other.value)[:_ELITE]
         return improves
 
-    def offer_infeasible(self, x: Floats, violation: float) -> None:
+    def offer_candidate(self, x: Floats, source: str) -> bool:
+        """Offer a point that is integral and within its bounds but may break rows, and keep it as a seed."""
+        self.add_seed(x)
+        if self.best is not None and self.problem.objective(x) > self.elite[-1].value:
+            return False
+        if missed := violation(self.problem, x):
+            self.offer_infeasible(x, missed)
+            return False
+        return self.offer(x, source)
+
+    def offer_lagrangian(self, found: Lagrangian) -> None:
+        if self.lagrangian is None or found.bound > self.lagrangian.bound:
+            self.lagrangian = found
+            self.raise_bound(found.bound)
+
+    def offer_infeasible(self, x: Floats, missed: float) -> None:
         """Note a near miss, to explain a solve that ends with no solution."""
-        if self.best is None and violation < self._least_violation:
-            self._least_violation = violation
+        if self.best is None and missed < self._least_violation:
+            self._least_violation = missed
             self.run.closest = self._restore(x)
 
     def raise_bound(self, bound: float) -> None:
@@ -90,6 +116,11 @@ class Pool:
     def take_seed(self) -> Floats | None:
         with self._lock:
             return self._seeds.pop() if self._seeds else None
+
+    def take_gain(self, source: str) -> float:
+        """By how much this source has improved the best solution since the last call."""
+        with self._lock:
+            return self._gains.pop(source, 0.0)
 
     def _verified(self, x: Floats, source: str) -> bool:
         # Mapping back can improve a point, so the gate may already hold one as good as this feasible one.

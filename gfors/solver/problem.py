@@ -104,6 +104,11 @@ class Problem(NamedTuple):
         """The symmetric matrix that `build` takes."""
         return sparse.csr_array(0.5 * self.pairs.csr(self.num_variables) + sparse.diags_array(self.square))
 
+    def snapped(self, x: Floats) -> Floats:
+        """The nearest point that is integral and within the bounds, without any extra variables at the end."""
+        x = x[: self.num_variables]
+        return np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper)
+
     def objective(self, x: Floats) -> float:
         slope = self.cost + self.square * x
         if self.pairs.value.size:

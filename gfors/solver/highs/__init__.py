@@ -1,0 +1,1 @@
+"""HiGHS, in child processes that can be paused and killed."""

@@ -1,0 +1,185 @@
+"""Depth-first branch and bound on small linear problems: no cuts and no proofs, but many nodes a second."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from gfors.arrays import FloatGrid, Floats, Longs
+from gfors.kernel import clock, inline, vector_kernel
+from gfors.solver.domain import TRAIL, Domain, new_domain, propagate, tighten, undo
+from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Task
+from gfors.solver.improve.simplex import INTERRUPTED, SOLVED, Tableau, new_tableau, optimise, reset
+from gfors.solver.linearise import linearise
+from gfors.solver.pool import Pool
+from gfors.solver.problem import Problem
+
+_MOST_ENTRIES = 2_000_000  # A larger tableau leaves the cache, and a sparse method wins.
+_MOST_DEPTH = 5000
+_CHECK_PERIOD = 500  # Nodes between two looks at the tableau's rounding error.
+_PAUSED, _FOUND, _EXHAUSTED = range(3)
+_DEPTH, _NODES, _LEARNING = range(3)
+
+
+class Tree(NamedTuple):
+    """The path to the current node: for each branch its variable, fractional value, side and the parent's objective."""
+
+    variable: Longs
+    mark: Longs
+    value: Floats
+    parent: Floats
+    side: Longs
+    """0 for down and 1 for up; 2 is added when this is the second of the two."""
+    history: FloatGrid
+    """Pseudocosts: for each variable the summed rise per unit down and up, and the number of each."""
+    state: Longs
+    x: Floats
+
+
+class Branching(NeighbourhoodSearch):
+    name = "branching"
+    first_budget = 0.02
+
+    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+        super().__init__(pool, rng)
+        self._history = np.zeros((min(pool.problem.num_variables, 200_000), 4))
+
+    def claim(self) -> float:
+        return 0.3 if self.pool.problem.is_quadratic and self.pool.problem.binary.all() else 2.0
+
+    def solve(self, task: Task) -> Generator[None, None, bool]:
+        problem = linearise(task.part.problem)
+        if problem is None or problem.num_rows * problem.num_variables > _MOST_ENTRIES:
+            return False
+        domain, size = new_domain(problem), task.part.free.size
+        tableau, unit = new_tableau(problem, domain, self.rng)
+        known = task.part.free % len(self._history)
+        tree = _new_tree(problem.num_variables)
+        tree.history[:size] = self._history[known] / [unit, unit, 1, 1]
+        outcome = _PAUSED
+        while outcome != _EXHAUSTED and self.spent < task.until:
+            # The costs are perturbed, so the cutoff is given a little room.
+            cutoff = (task.cutoff - problem.constant) / unit + min(0.3 * self.pool.step / unit, 1e-3)
+            outcome = _search(problem, domain, tableau, tree, cutoff, self.until(task.until))
+            if outcome == _FOUND:
+                self.found(task, tree.x)
+            yield
+        self._history[known] = tree.history[:size] * [unit, unit, 1, 1]
+        return outcome == _EXHAUSTED
+
+
+def build(pool: Pool, rng: np.random.Generator) -> Branching | None:
+    problem = pool.problem
+    return Branching(pool, rng) if problem.num_rows and not (problem.is_quadratic and problem.binary.all()) else None
+
+
+def _new_tree(size: int) -> Tree:
+    path = (np.empty(_MOST_DEPTH, kind) for kind in (np.int64, np.int64, np.float64, np.float64, np.int64))
+    return Tree(*path, np.zeros((size, 4)), np.zeros(3, np.int64), np.empty(size))  # type: ignore[call-arg]
+
+
+@inline
+def _drifted(problem: Problem, tableau: Tableau) -> bool:
+    width, rows = tableau.nonbasic.size, problem.rows
+    for i in range(tableau.basic.size):
+        activity = 0.0
+        for k in range(rows.start[i], rows.start[i + 1]):
+            activity += rows.value[k] * tableau.value[rows.index[k]]
+        if not abs(activity * tableau.row_scale[i] - tableau.value[width + i]) < 1e-7 * (1 + 1e-3 * abs(activity)):
+            return True
+    return False
+
+
+@inline
+def _fix_by_reduced_cost(problem: Problem, domain: Domain, tableau: Tableau, room: float) -> None:
+    for k in range(tableau.nonbasic.size):
+        j, slope = tableau.nonbasic[k], abs(tableau.reduced_cost[k])
+        if j < domain.lower.size and slope * (domain.upper[j] - domain.lower[j]) > room and problem.integer[j]:
+            reach = np.floor(room / slope)
+            if tableau.direction[k] > 0:
+                tighten(problem, domain, j, domain.lower[j], domain.lower[j] + reach)
+            else:
+                tighten(problem, domain, j, domain.upper[j] - reach, domain.upper[j])
+
+
+@inline
+def _choose(problem: Problem, tableau: Tableau, tree: Tree) -> int:
+    """The fractional variable whose two children are expected to raise the objective most, or -1."""
+    best, best_score, history = -1, -1.0, tree.history
+    for j in tableau.basic:
+        if j < tree.x.size and problem.integer[j]:
+            fraction = tableau.value[j] - np.floor(tableau.value[j])
+            if 1e-7 < fraction < 1 - 1e-7:
+                # A variable without a history looks promising, so that it gets one.
+                down, up = (history[j, 0] + 0.1) / (history[j, 2] + 0.1), (history[j, 1] + 0.1) / (history[j, 3] + 0.1)
+                score = down * up * fraction * (1 - fraction)
+                if score > best_score:
+                    best, best_score = j, score
+    return best
+
+
+@inline
+def _learn(tree: Tree, objective: float) -> None:
+    at = tree.state[_DEPTH] - 1
+    j, up, fraction = tree.variable[at], tree.side[at] & 1, tree.value[at] - np.floor(tree.value[at])
+    tree.history[j, up] += max(objective - tree.parent[at], 0.0) / max(1 - fraction if up else fraction, 0.05)
+    tree.history[j, 2 + up] += 1
+    tree.state[_LEARNING] = 0
+
+
+@inline
+def _enter(problem: Problem, domain: Domain, tree: Tree) -> bool:
+    """Apply the deepest branch. False if propagation shows it empty."""
+    at = tree.state[_DEPTH] - 1
+    j, split = tree.variable[at], np.floor(tree.value[at])
+    lower = max(domain.lower[j], split + 1) if tree.side[at] & 1 else domain.lower[j]
+    upper = domain.upper[j] if tree.side[at] & 1 else min(domain.upper[j], split)
+    tree.state[_LEARNING] = 1
+    if lower > upper:
+        return False
+    tighten(problem, domain, j, lower, upper)
+    return propagate(problem, domain, False)
+
+
+@vector_kernel
+def _search(problem: Problem, domain: Domain, tableau: Tableau, tree: Tree, cutoff: float, deadline: float) -> int:
+    state = tree.state
+    while state[_DEPTH] >= 0:
+        if state[_NODES] == 0 or (state[_NODES] % _CHECK_PERIOD == 0 and _drifted(problem, tableau)):
+            reset(problem, tableau)
+        state[_NODES] += 1
+        for j in range(tree.x.size):
+            if problem.integer[j]:
+                tableau.lower[j], tableau.upper[j] = domain.lower[j], domain.upper[j]
+        outcome, objective = optimise(tableau, cutoff, deadline)
+        if outcome == INTERRUPTED:
+            return _PAUSED
+        if state[_LEARNING]:
+            _learn(tree, objective if outcome == SOLVED or cutoff == np.inf else max(objective, cutoff))
+        j = _choose(problem, tableau, tree) if outcome == SOLVED else -1
+        found, alive = outcome == SOLVED and j < 0, j >= 0 and state[_DEPTH] < _MOST_DEPTH
+        if found:
+            for i in range(tree.x.size):
+                tree.x[i] = tableau.value[i]
+        if alive:
+            _fix_by_reduced_cost(problem, domain, tableau, cutoff - objective)
+            alive = propagate(problem, domain, False)
+        if alive:
+            at, value = state[_DEPTH], tableau.value[j]
+            tree.variable[at], tree.mark[at], tree.value[at], tree.parent[at] = j, domain.size[TRAIL], value, objective
+            tree.side[at] = value - np.floor(value) > (0.4 if cutoff < np.inf else 0.2)
+            state[_DEPTH] += 1
+        while state[_DEPTH] >= 0 and not (alive and _enter(problem, domain, tree)):
+            while state[_DEPTH] > 0 and (tree.side[state[_DEPTH] - 1] >= 2 or tree.parent[state[_DEPTH] - 1] > cutoff):
+                state[_DEPTH] -= 1
+            alive = state[_DEPTH] > 0
+            if alive:
+                undo(problem, domain, tree.mark[state[_DEPTH] - 1])
+                tree.side[state[_DEPTH] - 1] ^= 3
+            else:
+                state[_DEPTH] = -1
+        if found:
+            return _FOUND
+        if state[_NODES] % 8 == 0 and clock() > deadline:
+            return _PAUSED
+    return _EXHAUSTED

@@ -1,0 +1,94 @@
+"""Ways of choosing a neighbourhood: which variables keep their values in a reference point, and which are free."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gfors.arrays import Bools, Floats, Longs, Words
+from gfors.solver.domain import Domain, fix_dominated, fix_in_order
+from gfors.solver.improve.relatives import relatives
+from gfors.solver.problem import Problem
+
+
+class View(NamedTuple):
+    """A problem with what is known about each variable."""
+
+    problem: Problem
+    domain: Domain
+    reference: Floats
+    feasible: bool
+    """Whether the reference is a solution."""
+    point: Floats
+    """A fractional point of the loop."""
+    charge: Floats
+    """What the relaxation charges for a change."""
+    partner: Floats
+    """Another good solution."""
+    fixable: Bools
+    rng: np.random.Generator
+    stream: Words
+
+
+Rule = Callable[[View, int], None]
+"""Fixes variables in the view's domain, so that about the given number of integer ones stay free."""
+
+
+def by_relaxation(view: View, size: int) -> None:
+    """Free what the relaxation disputes or charges little for: RINS, RENS and a reduced-cost core in one."""
+    dispute = np.abs(view.point - view.reference)
+    disputed = np.where(dispute > 0.01, dispute * view.rng.uniform(0.3, 1, dispute.size), 0.0)
+    _fix(view, np.argsort(np.where(disputed > 0, -disputed, _noisy_charge(view)))[::-1], size)
+
+
+def by_charge(view: View, size: int) -> None:
+    """A random part of a wider core, whatever the reference does there."""
+    charge = _noisy_charge(view)
+    typical = np.partition(charge, min(size, charge.size - 1))[min(size, charge.size - 1)]
+    charge[np.abs(view.point - view.reference) > 0.5] = 0
+    _fix(view, np.argsort(-(charge + typical) * view.rng.random(charge.size)), size)
+
+
+def by_partner(view: View, size: int) -> None:
+    """Crossover: free what differs in another good solution, and then what is cheap."""
+    charge = _noisy_charge(view)
+    _fix(view, np.argsort(np.where(view.partner != view.reference, view.rng.random(charge.size), -charge)), size)
+
+
+def by_region(view: View, size: int) -> None:
+    """Free a connected region of the matrix."""
+    everything = np.ones(view.reference.size, np.bool_)
+    per_row = max(2, size // int(view.rng.choice([2, 8, 32])))
+    region = relatives(view.problem, everything, everything, 3 * size, per_row, view.stream)
+    everything[region] = False
+    _fix(view, np.concatenate([np.flatnonzero(everything), region[::-1]]), size)
+
+
+def by_release(view: View, size: int) -> None:
+    """Release some related decisions that the reference takes, and free the cheapest that could replace them."""
+    rng, charge = view.rng, _noisy_charge(view)
+    taken = view.reference != np.clip(0.0, view.domain.lower, view.domain.upper)
+    wanted = max(2, int(size / rng.choice([3, 5, 10])))
+    cheap = min(2 * np.count_nonzero(taken), charge.size - 1)
+    passable = taken | (charge <= np.partition(charge, cheap)[cheap])
+    per_row = int(rng.choice([0, 3, max(3, wanted // 3), wanted]))
+    released = relatives(view.problem, taken & view.fixable, passable, wanted, per_row, view.stream)
+    kept = taken.copy()
+    kept[released] = False
+    _fix(view, np.flatnonzero(kept), 0)
+    fix_dominated(view.problem, view.domain)
+    rest = np.flatnonzero(~taken & (view.domain.lower < view.domain.upper))
+    charge[released] *= 0.1
+    _fix(view, rest[np.argsort(-charge[rest])], size)
+
+
+def _noisy_charge(view: View) -> Floats:
+    floor = 1e-3 * view.charge.mean() + 1e-300
+    return (view.charge + floor) * view.rng.uniform(1, view.rng.choice([1.5, 4]), view.charge.size)
+
+
+def _fix(view: View, order: Longs, size: int) -> None:
+    fix_in_order(view.problem, view.domain, order[view.fixable[order]], view.reference, size, not view.feasible)
+
+
+RULES: tuple[Rule, ...] = (by_relaxation, by_charge, by_partner, by_region, by_release)

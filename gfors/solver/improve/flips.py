@@ -1,0 +1,231 @@
+"""Row-weighting local search for binary variables and a linear objective.
+
+It stays below the best objective so far and works towards feasibility: flip a variable that mends a broken row, flip
+back whichever variables pay for that with the least damage, and raise the weights of the rows that stay broken. On
+covering rows this is the method of Gao, Yao, Weise and Li (2015); here any row may take part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gfors.arrays import Bools, Bytes, Floats, Ints, Longs, Words
+from gfors.kernel import clock, inline, kernel
+from gfors.solver.improve.core import CoreSearch
+from gfors.solver.improve.index_set import IndexSet, include, new_set, nth_or_random
+from gfors.solver.improve.literals import Literals, literal_form
+from gfors.solver.improve.search import Steps
+from gfors.solver.pool import Pool
+from gfors.solver.problem import Problem
+from gfors.solver.random import below
+from gfors.solver.subproblem import Subproblem
+
+_DROP_SAMPLE = 200  # Paid variables compared for a drop; scanning more buys less than the lost steps.
+_ROW_SAMPLE = 1000  # Literals compared in a broken row.
+_RAISE_SAMPLE = 50  # Broken rows whose weights rise in one step.
+_OBJECTIVE, _CUTOFF, _PRICE = range(3)
+
+
+class State(NamedTuple):
+    cost: Floats
+    x: Bytes
+    best: Bytes
+    score: Floats
+    """The weighted violation that flipping each variable would remove."""
+    flipped_at: Longs
+    surplus: Floats
+    largest: Floats
+    unit: Floats
+    weight: Floats
+    is_clause: Bools
+    true_variables: Ints
+    """The XOR of a row's true variables, which names the only one when a clause has one."""
+    broken: IndexSet
+    paid: IndexSet
+    """The variables whose flip would lower the objective."""
+    totals: Floats
+    step: Longs
+
+
+class FlipSearch(CoreSearch):
+    name = "flips"
+
+    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+        super().__init__(pool, rng)
+        problem = pool.problem
+        one_sided = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
+        self._suits = bool(one_sided.mean() > 0.95) and bool((np.abs(problem.rows.value[:100_000]) == 1).mean() > 0.9)
+
+    def claim(self) -> float:
+        return 4.0 if self._suits else 0.7 if self.pool.best is None else 0.3
+
+    def walk(self, core: Subproblem, start: Floats) -> Steps:
+        pool, problem = self.pool, core.problem
+        form = literal_form(problem)
+        yield
+        state = _new_state(problem, form, start)
+        tenure = int(self.rng.choice([1, 2, 3] if self._suits else [2, 5, 10]))
+        least_gain = pool.step * (1 - 1e-6) or 1e-9 * float(np.abs(problem.cost).max())
+        while True:
+            yield
+            if _walk(form, state, self.stream, tenure, least_gain, self.deadline):
+                self.found(core.lift(state.best.astype(np.float64)))
+            elif pool.best is None:
+                pool.offer_candidate(core.lift(state.x.astype(np.float64)), self.name)
+
+
+def build(pool: Pool, rng: np.random.Generator) -> FlipSearch | None:
+    problem = pool.problem
+    return FlipSearch(pool, rng) if problem.num_rows and problem.binary.all() and not problem.is_quadratic else None
+
+
+def _new_state(problem: Problem, form: Literals, start: Floats) -> State:
+    size, height, x = problem.num_variables, form.degree.size, start.astype(np.uint8)
+    variables = problem.cost, x, x.copy(), np.zeros(size), np.full(size, -100)
+    rows = -form.degree, np.zeros(height), np.zeros(height), np.zeros(height), np.zeros(height, np.bool_)
+    sets = np.zeros(height, np.int32), new_set(height), new_set(size)
+    state = State(*variables, *rows, *sets, np.array([0.0, np.inf, 0.0]), np.zeros(1, np.int64))
+    _measure(form, state)
+    return state
+
+
+@inline
+def _relief(surplus: float, a: float, is_true: bool) -> float:
+    """The violation that flipping a literal of weight `a` takes off a row."""
+    return min(surplus - a if is_true else surplus + a, 0.0) - min(surplus, 0.0)
+
+
+@inline
+def _is_paid(state: State, j: int) -> bool:
+    return state.cost[j] > 0 if state.x[j] else state.cost[j] < 0
+
+
+@inline
+def _raise_weight(form: Literals, state: State, row: int) -> None:
+    unit, surplus = state.unit[row], state.surplus[row]
+    state.weight[row] += unit
+    for k in range(form.rows.start[row], form.rows.start[row + 1]):
+        literal = np.uint32(form.rows.index[k])
+        if state.is_clause[row] and surplus < 0:
+            state.score[literal >> 1] += 1.0
+        else:
+            state.score[literal >> 1] += unit * _relief(
+                surplus, form.rows.value[k], state.x[literal >> 1] == literal & 1
+            )
+
+
+@kernel
+def _measure(form: Literals, state: State) -> None:
+    for row in range(form.degree.size):
+        total, smallest = 0.0, np.inf
+        for k in range(form.rows.start[row], form.rows.start[row + 1]):
+            literal, a = form.rows.index[k], form.rows.value[k]
+            total, smallest, state.largest[row] = total + a, min(smallest, a), max(state.largest[row], a)
+            if state.x[literal >> 1] == literal & 1:
+                state.surplus[row] += a
+                state.true_variables[row] ^= literal >> 1
+        state.unit[row] = (form.rows.start[row + 1] - form.rows.start[row]) / max(total, 1e-300)
+        state.is_clause[row] = smallest == 1 and form.degree[row] == 1
+        include(state.broken, row, state.surplus[row] < 0)
+        _raise_weight(form, state, row)
+    for j in range(state.x.size):
+        state.totals[_OBJECTIVE] += state.cost[j] * state.x[j]
+        include(state.paid, j, _is_paid(state, j))
+
+
+@inline
+def _shift_row(form: Literals, state: State, row: int, j: int, change: float) -> None:
+    old = state.surplus[row]
+    new = state.surplus[row] = old + change
+    weight, others = state.weight[row], state.true_variables[row]
+    state.true_variables[row] = others ^ j
+    if min(old, new) >= state.largest[row]:
+        return
+    first, last = form.rows.start[row], form.rows.start[row + 1]
+    if not state.is_clause[row]:
+        for k in range(first, last):
+            literal, a = np.uint32(form.rows.index[k]), form.rows.value[k]
+            is_true = state.x[literal >> 1] == literal & 1
+            state.score[literal >> 1] += weight * (_relief(new, a, is_true) - _relief(old, a, is_true))
+    elif min(old, new) == 0:
+        state.score[others if change > 0 else others ^ j] += weight * change
+    else:
+        for k in range(first, last):
+            state.score[np.uint32(form.rows.index[k]) >> 1] -= weight * change
+    if (old < 0) != (new < 0):
+        include(state.broken, row, new < 0)
+
+
+@inline
+def _flip(form: Literals, state: State, j: int) -> None:
+    score, columns = state.score[j], form.columns
+    state.x[j] ^= 1
+    for value in range(2):
+        sign = 1.0 if value == state.x[j] else -1.0
+        for k in range(columns.start[2 * j + value], columns.start[2 * j + value + 1]):
+            _shift_row(form, state, np.uint32(columns.index[k]), j, sign * columns.value[k])
+    state.score[j], state.flipped_at[j] = -score, state.step[0]
+    state.totals[_OBJECTIVE] += state.cost[j] if state.x[j] else -state.cost[j]
+    include(state.paid, j, _is_paid(state, j))
+
+
+@inline
+def _best_drop(state: State, stream: Words, tenure: int) -> int:
+    """The paid variable that does the least damage for what it saves; the oldest among equals."""
+    best, best_ratio, best_age = -1, -np.inf, 0
+    for nth in range(min(state.paid.size[0], _DROP_SAMPLE)):
+        j = np.uint32(nth_or_random(state.paid, nth, _DROP_SAMPLE, stream))
+        age = state.step[0] - state.flipped_at[j]
+        ratio = state.score[j] / abs(state.cost[j]) if age >= tenure else -1e300
+        if ratio > best_ratio or (ratio == best_ratio and age > best_age):
+            best, best_ratio, best_age = np.int64(j), ratio, age
+    if best_ratio > -1e300:
+        state.totals[_PRICE] = max(-best_ratio, 0.0)
+    return best
+
+
+@inline
+def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> int:
+    """In a random broken row, the flip that mends the most, after its cost at the price of the latest drop."""
+    row = state.broken.items[below(stream, state.broken.size[0])]
+    first, length = form.rows.start[row], form.rows.start[row + 1] - form.rows.start[row]
+    best, best_gain, best_age = -1, -np.inf, 0
+    for nth in range(min(length, _ROW_SAMPLE)):
+        literal = np.uint32(form.rows.index[first + (nth if length <= _ROW_SAMPLE else below(stream, length))])
+        j = literal >> 1
+        if state.x[j] != literal & 1:
+            age = state.step[0] - state.flipped_at[j]
+            price = state.totals[_PRICE] * (state.cost[j] if literal & 1 else -state.cost[j])
+            gain = state.score[j] - price if age > tenure else -1e300
+            if gain > best_gain or (gain == best_gain and age > best_age):
+                best, best_gain, best_age = np.int64(j), gain, age
+    return best
+
+
+@kernel
+def _walk(form: Literals, state: State, stream: Words, tenure: int, least_gain: float, deadline: float) -> bool:
+    """Search until the deadline. True if `state.best` holds a new solution; a first one is returned at once."""
+    totals, found, moves = state.totals, False, 0
+    while moves % 16 or clock() < deadline:
+        moves += 1
+        if totals[_OBJECTIVE] <= totals[_CUTOFF] and not state.broken.size[0]:
+            # While flips that break nothing remain, a copy for each would cost more than the flips.
+            j = _best_drop(state, stream, 0)
+            if j < 0 or state.score[j] < 0 or moves % 1024 == 0:
+                first, found, totals[_CUTOFF] = totals[_CUTOFF] == np.inf, True, totals[_OBJECTIVE] - least_gain
+                for i in range(state.x.size):
+                    state.best[i] = state.x[i]
+                if first or j < 0:
+                    return True
+        elif totals[_OBJECTIVE] > totals[_CUTOFF]:
+            j = _best_drop(state, stream, 1 + below(stream, tenure))
+            if j < 0:
+                return found
+        else:
+            state.step[0] += 1
+            for nth in range(min(state.broken.size[0], _RAISE_SAMPLE)):
+                _raise_weight(form, state, nth_or_random(state.broken, nth, _RAISE_SAMPLE, stream))
+            j = _best_repair(form, state, stream, 1 + below(stream, tenure))
+        if j >= 0:
+            _flip(form, state, j)
+    return found

@@ -1,0 +1,162 @@
+"""Large neighbourhood search: fix most variables, and give the rest to an exact method for a moment.
+
+Each rule's neighbourhoods grow while they are solved in time and shrink when they are not, rules that pay are drawn
+more often, and the moment gets longer while nothing does.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfors.arrays import Floats
+from gfors.solver.domain import Domain, copy_domain, fix_dominated, new_domain
+from gfors.solver.improve.core import regret
+from gfors.solver.improve.fixing import RULES, Rule, View, by_relaxation
+from gfors.solver.improve.search import Search, Steps
+from gfors.solver.pool import Pool, Solution
+from gfors.solver.subproblem import Subproblem, restrict, whole
+
+_MOST_VARIABLES = 20_000  # A larger problem is first cut down to a core, so that choosing stays cheap.
+_CORE_USES = 20
+_BUDGET_GROWTH, _LONGEST = 1.04, 30.0
+
+
+@dataclass
+class Task:
+    """A neighbourhood: `part` of `core` of the problem, to be searched until the search has spent `until` seconds."""
+
+    core: Subproblem
+    part: Subproblem
+    start: Floats
+    feasible: bool
+    cutoff: float
+    until: float
+    won: bool = False
+
+
+@dataclass
+class _Record:
+    rule: Rule
+    size: float
+    uses: int = 0
+    wins: float = 1.0
+    seconds: float = 0.0
+
+
+class NeighbourhoodSearch(Search):
+    first_budget: float
+    """The seconds that a neighbourhood gets while they pay."""
+    first_size = 100
+
+    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+        super().__init__(pool, rng)
+        self._records = [_Record(rule, self.first_size) for rule in RULES]
+        self._stretch = 1.0
+
+    @abstractmethod
+    def solve(self, task: Task) -> Generator[None, None, bool]:
+        """Search the task's part, passing solutions to `found`. True if nothing of it is left unsearched."""
+
+    def found(self, task: Task, x: Floats) -> None:
+        x = task.part.problem.snapped(x)
+        value = task.part.problem.objective(x)
+        if value <= task.cutoff:
+            task.won |= self.pool.offer(task.core.lift(task.part.lift(x)), self.name)
+            task.cutoff = self.pool.below(value)
+
+    def steps(self) -> Steps:
+        while True:
+            core = self._core()
+            yield
+            root, domain = new_domain(core.problem), new_domain(core.problem)
+            for _ in range(_CORE_USES) if core.problem is not self.pool.problem else range(2**62):
+                copy_domain(root, domain)
+                if not (yield from self._search(core, root, domain)):
+                    break
+                yield
+
+    def _search(self, core: Subproblem, root: Domain, domain: Domain) -> Generator[None, None, bool]:
+        """Search one neighbourhood. False if the core no longer holds the best solution."""
+        pool, began, reference = self.pool, self.spent, self._reference()
+        if reference and not core.holds(reference.x):
+            return False
+        record = self._draw() if reference else self._records[RULES.index(by_relaxation)]
+        view = self._view(core, domain, reference)
+        record.rule(view, int(record.size))
+        fix_dominated(core.problem, domain)
+        # Propagated bounds on a continuous variable carry the tolerance, so it keeps its own.
+        tightened = core.problem.integer | (domain.lower == domain.upper) & (domain.lower == view.reference)
+        lower = np.where(
+            tightened & (domain.lower > root.lower) | (domain.lower == root.upper), domain.lower, core.problem.lower
+        )
+        upper = np.where(
+            tightened & (domain.upper < root.upper) | (domain.upper == root.lower), domain.upper, core.problem.upper
+        )
+        part = restrict(core.problem, lower, upper)
+        budget = max(self.first_budget * self._stretch, 4 * (self.spent - began))
+        cutoff = pool.below(reference.value) if reference else math.inf
+        task = Task(core, part, view.reference[part.free], reference is not None, cutoff, self.spent + budget)
+        yield
+        if part.free.size:
+            exhausted = yield from self.solve(task)
+        else:
+            exhausted = True
+            pool.offer_candidate(core.lift(part.fixed), self.name)
+        self._adapt(record, task, exhausted, (self.spent - began) / budget)
+        record.seconds += self.spent - began
+        return True
+
+    def _adapt(self, record: _Record, task: Task, exhausted: bool, used: float) -> None:
+        record.uses += 1
+        record.wins = 0.97 * record.wins + task.won
+        record.seconds *= 0.97
+        change = 1.08 + 0.6 / record.uses
+        if not exhausted:
+            record.size = max(8.0, record.size / change ** (0.5 if task.won else 1.5))
+        elif not task.won or used < 0.2:
+            record.size = min(record.size * change ** (1.0 if used < 0.3 else 0.3), 4.0 * task.core.free.size + 8)
+        self._stretch = (
+            max(1.0, self._stretch / 1.5) if task.won else min(_LONGEST, self._stretch * _BUDGET_GROWTH ** min(used, 1))
+        )
+
+    def _draw(self) -> _Record:
+        """Time, not turns, goes to each rule in proportion to its recent wins."""
+        return min(self._records, key=lambda record: self._debt(record))
+
+    def _debt(self, record: _Record) -> float:
+        return record.seconds / (0.5 + record.wins) * self.rng.uniform(0.5, 1)
+
+    def _reference(self) -> Solution | None:
+        """The best solution; while that has stopped improving, now and then another good one."""
+        elite = self.pool.elite
+        if self._stretch > 1.5 and len(elite) > 1 and self.rng.random() < 0.25:
+            return elite[self.rng.integers(len(elite))]
+        return self.pool.best
+
+    def _core(self) -> Subproblem:
+        pool, problem = self.pool, self.pool.problem
+        rest, charge = regret(pool)
+        count = max(_MOST_VARIABLES, 6 * np.count_nonzero(pool.best.x if pool.best else rest))
+        if problem.num_variables < 1.5 * count or problem.is_quadratic:
+            return whole(problem)
+        free = ~problem.integer
+        free[np.argpartition((charge + 1e-300) * self.rng.uniform(1, 2, charge.size), count)[:count]] = True
+        for solution in pool.elite:
+            free |= solution.x != rest
+        return restrict(problem, np.where(free, problem.lower, rest), np.where(free, problem.upper, rest))
+
+    def _view(self, core: Subproblem, domain: Domain, reference: Solution | None) -> View:
+        pool, problem, rng = self.pool, core.problem, self.rng
+        rest, charge = regret(pool, core.free)
+        point = pool.point if pool.point is not None and rng.random() < 0.3 else pool.guide.x if pool.guide else None
+        point = rest if point is None else point[core.free]
+        values = reference.x[core.free] if reference else problem.snapped(point)
+        partner = pool.elite[rng.integers(len(pool.elite))].x[core.free] if pool.elite else values
+        # A few counts beside many binaries follow from them, and fixing them would freeze the binaries too.
+        binary = problem.binary
+        followers = (problem.cost == 0) | (rng.random() < 0.7) if binary.mean() > 0.7 else False
+        fixable = binary | (problem.integer & ~np.asarray(followers))
+        return View(problem, domain, values, reference is not None, point, charge, partner, fixable, rng, self.stream)

@@ -1,0 +1,80 @@
+"""`gfors.solve`. Importing this module loads torch and every kernel, so that neither counts against a time limit."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+
+from gfors.arrays import Floats
+from gfors.errors import ModelError, OptionError
+from gfors.model import Model
+from gfors.options import Options
+from gfors.result import Incumbent, Progress, Result
+from gfors.solver.auto import solve_auto
+from gfors.solver.device import default_threads, resolve_device
+from gfors.solver.highs.process import forker
+from gfors.solver.paper import solve_paper
+from gfors.solver.run import Run
+
+
+def solve(
+    model: Model,
+    options: Options | None = None,
+    *,
+    device: str = "auto",
+    on_incumbent: Callable[[Incumbent], object] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **settings: Any,
+) -> Result:
+    """Search for a good solution, and return the best that was found.
+
+    Each field of `Options` may be given as a keyword. Here `start` may also be a vector in the model's order, with NaN
+    for an unknown value, and `sampler` an object that follows `gfors.solver.Sampler`. The callbacks run on the
+    solver's threads, so they should return quickly. Setting `cancel`, like Ctrl-C, returns the best solution so far.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"solve takes a Model, not a {type(model).__name__}; gfors.read makes one of a file or a dict")
+    vector = settings.pop("start") if isinstance(settings.get("start"), np.ndarray | list) else None
+    sampler = None if isinstance(settings.get("sampler", ""), str) else settings.pop("sampler")
+    options = Options.parse({**(options.model_dump(exclude_unset=True) if options else {}), **settings})
+    options.check(model)
+    if sampler is not None and options.method != "paper":
+        raise OptionError("a sampler of your own needs method='paper'")
+    start, place, threads = _start(model, options, vector), resolve_device(device), options.threads or default_threads()
+    if options.method == "auto" and options.sub_mip:
+        forker()
+    users_threads = torch.get_num_threads()
+    run = Run(model, options, on_incumbent, on_progress, cancel)
+    try:
+        # In `auto` the other threads belong to the improvers.
+        torch.set_num_threads(threads if options.method == "paper" else 1)
+        if start is not None:
+            run.offer(np.nan_to_num(start), "start")
+        if options.method == "paper":
+            solve_paper(run, place, threads, sampler)
+        else:
+            solve_auto(run, place, threads, start)
+    except KeyboardInterrupt:
+        run.stop("cancelled")
+    finally:
+        torch.set_num_threads(users_threads)
+    return run.result()
+
+
+def warm_up(device: str = "auto") -> None:
+    """Pay now for all that the first solve would: the device's start, and HiGHS's process."""
+    model = Model(np.arange(1.0, 41.0), np.ones((1, 40)), 2.5)
+    solve(model, device=device, method="paper", iteration_limit=1)
+    forker().wait_until_warm()
+
+
+def _start(model: Model, options: Options, vector: Any) -> Floats | None:
+    if vector is None:
+        return None if options.start is None else model.vector(options.start, np.nan)
+    try:
+        return np.asarray(vector, np.float64).reshape(model.num_variables)
+    except (TypeError, ValueError):
+        raise OptionError(f"option 'start' must hold a number for each of {model.num_variables} variables") from None
