@@ -137,7 +137,7 @@ class _Reader:
             if not (var.is_integer() or var.is_continuous()):
                 raise ModelError(f"variable {var.name!r} has the domain {var.domain}; use integers or reals")
             self.variables[name := var.name] = var
-            self._columns[id(var)] = self._draft.add_variable(name, *var.bounds, var.is_integer())
+            self._columns[id(var)] = self._draft.add_variable(name, var.lb, var.ub, var.is_integer())
         return self._columns[id(var)]
 
 

@@ -12,7 +12,7 @@ def doctor(
         str | None, typer.Option(metavar="cpu|cuda[:N]", help="Require this device, and test no other GPU.")
     ] = None,
 ) -> None:
-    """Check this installation: versions, Redis, the blob store and each device.
+    """Check the versions, Redis, the blob store and each device.
 
     It solves a small model on each device and compares the answer with the CPU's. Redis and the blob store are those
     of GFORS_REDIS_URL and GFORS_BLOB_URL. The exit code is 1 if a check fails.

@@ -101,7 +101,7 @@ def cancel(
     server: Server = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Stop jobs. Each keeps its best solution.
+    """Stop jobs, each with its best solution kept.
 
     Examples:
       gfors cancel ID && gfors result ID

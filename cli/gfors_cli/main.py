@@ -3,7 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -20,6 +20,20 @@ from gfors_cli.solve import solve
 from gfors_cli.submit import submit
 from gfors_cli.terminal import BAD_INPUT, explain, say
 from gfors_cli.worker import worker
+
+_COMMANDS: Sequence[Callable[..., None]] = (
+    solve,
+    check,
+    generate,
+    serve,
+    worker,
+    submit,
+    jobs,
+    watch,
+    result,
+    cancel,
+    doctor,
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -58,9 +72,8 @@ def build(arguments: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     )
     app.callback(help=_help(_root))(_root)
-    commands: list[Callable[..., Any]] = [solve, check, generate, serve, worker, submit, jobs, watch, result, cancel]
-    for command in [*commands, doctor]:
-        needs_flags = command in (solve, submit) and command.__name__ in arguments  # They cost pydantic's import.
+    for command in _COMMANDS:
+        needs_flags = command.__name__ in {"solve", "submit"}.intersection(arguments)  # They cost pydantic's import.
         app.command(help=_help(command))(with_option_flags(command) if needs_flags else command)
     return app
 

@@ -1,5 +1,6 @@
 """Progress on stderr: drawn in place on a terminal, and as plain lines anywhere else."""
 
+import math
 import os
 import sys
 import time
@@ -74,10 +75,11 @@ def transfer(label: str) -> Iterator[Callable[[int, int], None]]:
         with transfer_bar(label) as advance:
             yield advance
         return
-    spoke = time.monotonic()
+    spoke = math.inf
 
     def report(done: int, total: int) -> None:
         nonlocal spoke
+        spoke = min(spoke, time.monotonic())  # The clock starts with the first bytes, after the reader has loaded.
         if time.monotonic() - spoke >= _QUIET_PERIOD:
             spoke = time.monotonic()
             say(f"{label}: {done / 1e6:,.1f}" + (f" of {total / 1e6:,.1f} MB" if total else " MB"))

@@ -142,9 +142,9 @@ class AsyncClient:
             request = session.request(
                 "POST",
                 "/v1/jobs",
-                params=_query(name=name or _file_name(model), pool=pool, label=_pairs(labels)),
+                params=_query(name=name, pool=pool, label=_pairs(labels)),
                 headers={"Idempotency-Key": quote(idempotency_key or uuid.uuid4().hex)},
-                files={"options": ("options.json", chosen), "model": ("model", upload)},
+                files={"options": ("options.json", chosen), "model": (_file_name(model), upload)},
                 extra_time=upload.size / _SLOWEST_READING,
             )
             return AsyncJob(session, await session.fetch(request, JobInfo.from_dict))

@@ -52,7 +52,8 @@ class JobInfo:
         values = known_fields(cls, data)
         for name in ("created_at", "started_at", "finished_at"):
             values[name] = values[name] and datetime.fromisoformat(values[name])
-        return cls(**values | {"model": ModelInfo(**known_fields(ModelInfo, data["model"]))})
+        values["model"] = ModelInfo(**known_fields(ModelInfo, data["model"]))
+        return cls(**values)
 
 
 def known_fields(kind: type[Any], data: Mapping[str, Any]) -> dict[str, Any]:

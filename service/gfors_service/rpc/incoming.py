@@ -5,7 +5,7 @@ from typing import Any
 
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
-from google.protobuf.unknown_fields import UnknownFieldSet
+from google.protobuf.unknown_fields import UnknownFieldSet  # type: ignore[import-not-found]
 
 from gfors.v1 import solver_pb2 as pb
 from gfors_service.errors import ServiceError
@@ -40,7 +40,7 @@ def later_chunk(piece: pb.UploadJobRequest, first: pb.UploadJobRequest) -> bytes
     return piece.chunk
 
 
-def _document(message: Message) -> Any:
+def _document(message: Any) -> Any:
     _refuse_unknown_fields(message)
     if isinstance(message, pb.QuadraticTerm):
         return [message.first, message.second, message.coefficient]

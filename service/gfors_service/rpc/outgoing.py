@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 from gfors.jobs.events import Event
 from gfors.jobs.job import Job
@@ -22,11 +23,9 @@ def job(source: Job) -> pb.Job:
 
 
 def event(source: Event) -> pb.WatchJobResponse:
-    if source.kind == "incumbent":
-        return pb.WatchJobResponse(event_id=source.id, incumbent=json.loads(source.data))
-    if source.kind == "progress":
-        return pb.WatchJobResponse(event_id=source.id, progress=json.loads(source.data))
-    return pb.WatchJobResponse(event_id=source.id, **{source.kind: job(Job.model_validate_json(source.data))})
+    is_job = source.kind in ("state", "done")
+    content: Any = job(Job.model_validate_json(source.data)) if is_job else json.loads(source.data)
+    return pb.WatchJobResponse(event_id=source.id, **{source.kind: content})
 
 
 def whole_result(result: Result) -> pb.GetSolutionResponse:

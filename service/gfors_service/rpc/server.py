@@ -29,8 +29,9 @@ _OPTIONS = (
 @asynccontextmanager
 async def serve_grpc(operations: Operations, settings: ServiceSettings) -> AsyncIterator[None]:
     server = grpc.aio.server(options=_OPTIONS)
-    solver_pb2_grpc.add_SolverServiceServicer_to_server(SolverService(operations), server)  # type: ignore[no-untyped-call]
-    health_pb2_grpc.add_HealthServicer_to_server(Health(operations, ("", _SOLVER)), server)
+    solver, checks = SolverService(operations), Health(operations, ("", _SOLVER))
+    solver_pb2_grpc.add_SolverServiceServicer_to_server(solver, server)  # type: ignore[no-untyped-call]
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)  # type: ignore[arg-type]
     reflection.enable_server_reflection([_SOLVER, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     _listen(server, settings)
     await server.start()

@@ -1,0 +1,75 @@
+import pulp
+import pytest
+
+import gfors
+import gfors.pulp
+from tests.samples import endless
+
+
+def mixed(sense):
+    problem = pulp.LpProblem("mixed", sense)
+    pick = problem.add_variable("pick", cat="Binary")
+    trucks = problem.add_variable("trucks", -2, 4, cat="Integer")
+    flow = problem.add_variable("flow")
+    problem += 5 * pick - 2 * trucks + flow + 100
+    problem += flow + 1 <= 2.5 + 3 * pick
+    problem += flow >= trucks - 0.5, "_C9"
+    problem += pick + 2 * trucks >= -2
+    return problem, (pick, trucks, flow)
+
+
+@pytest.mark.parametrize("remote", [False, True])
+@pytest.mark.parametrize(
+    ("sense", "objective", "values"), [(pulp.LpMaximize, 111.5, [1, -1, 4.5]), (pulp.LpMinimize, 97.5, [0, 2, 1.5])]
+)
+def test_values_sense_and_constant_come_back(stack, remote, sense, objective, values, capsys):
+    problem, variables = mixed(sense)
+    solver = gfors.pulp.Solver(time_limit=60, server=stack.url if remote else None)
+
+    assert problem.solve(solver) == pulp.LpStatusOptimal
+    assert problem.sol_status == pulp.LpSolutionOptimal
+    assert [variable.value() for variable in variables] == pytest.approx(values, abs=1e-5)
+    assert pulp.value(problem.objective) == pytest.approx(objective) == solver.result.objective
+    assert problem.get_constraint_by_name("_C9").slack == pytest.approx(values[1] - 0.5 - values[2], abs=1e-5)
+    assert "gfors: optimal" in capsys.readouterr().out
+
+
+def test_infeasible_clears_the_old_values(capsys):
+    problem, (pick, _, _) = mixed(pulp.LpMaximize)
+    pick.setInitialValue(1)
+    problem += pick >= 2
+    assert problem.solve(gfors.pulp.Solver(msg=False)) == pulp.LpStatusInfeasible
+    assert pick.value() is None
+    assert capsys.readouterr().out == ""
+
+
+def test_a_problem_needs_no_objective():
+    problem = pulp.LpProblem("any")
+    problem += (pick := problem.add_variable("pick", cat="Binary")) == 1
+    assert (problem.solve(gfors.pulp.Solver()), pick.value()) == (pulp.LpStatusOptimal, 1)
+
+
+def test_a_warm_start_is_used_and_an_unproved_solution_is_marked():
+    model, problem = endless(), pulp.LpProblem("long", pulp.LpMaximize)
+    take = [problem.add_variable(name, cat="Binary") for name in model.names]
+    problem += pulp.lpDot(model.c.tolist(), take)
+    for row, most in zip(model.A.toarray().tolist(), model.row_upper.tolist(), strict=True):
+        problem += pulp.lpDot(row, take) <= most
+    for variable in take:
+        variable.setInitialValue(int(variable is take[0]))
+    solver = gfors.pulp.Solver(msg=False, timeLimit=60, warmStart=True, target=1).copy()
+
+    problem.solve(solver)
+    assert problem.sol_status == pulp.LpSolutionIntegerFeasible
+    assert solver.result.incumbents[0].objective == pytest.approx(model.c[0])
+
+
+def test_what_cannot_be_done_is_refused():
+    with pytest.raises(gfors.OptionError, match="did you mean 'time_limit'"):
+        gfors.pulp.Solver(timelimit=1)
+    problem, (pick, trucks, _) = mixed(pulp.LpMaximize)
+    with pytest.raises(gfors.OptionError, match="give 'server' too"):
+        problem.solve(gfors.pulp.Solver(pool="gpu"))
+    problem.sos1["one"] = {pick: 1, trucks: 2}
+    with pytest.raises(gfors.ModelError, match="SOS"):
+        problem.solve(gfors.pulp.Solver())
