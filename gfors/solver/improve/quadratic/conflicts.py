@@ -1,0 +1,178 @@
+"""Conflict weighting: choices in one-hot rows, where each positive product that stays switched on grows dearer.
+
+In colouring, timetabling and satisfiability, good solutions pay few products. The surcharges then fill in the local
+minima that annealing cannot leave.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gfors.arrays import Bools, Floats, Ints, Longs, Singles
+from gfors.kernel import clock, inline, kernel
+from gfors.solver.improve.quadratic.one_hot import one_hot_rows, without_rows
+from gfors.solver.improve.quadratic.turns import SLICE, Turns
+from gfors.solver.improve.quadratic.walk import (
+    Landscape,
+    Walk,
+    adapt_weights,
+    flip,
+    flip_size,
+    is_binary_quadratic,
+    line,
+    new_walk,
+    pair,
+    penalty_change,
+    place,
+    save_if_best,
+    shift_rows,
+)
+from gfors.solver.pool import Pool
+from gfors.solver.problem import Problem, Sparse
+from gfors.solver.random import below, uniform
+
+_MOST_NONZEROS = 3_000_000  # A sweep cannot be interrupted, and at this size takes up to some 20 ms.
+_RISES = (
+    0.01,
+    1.0,
+)  # A product's surcharge for each sweep, in its own size; each run draws one, evenly in the logarithm.
+_PERIOD = 64  # Sweeps after which the surcharges halve. From 50 to 1,000 did equally well.
+_PERIODS = 64  # In a run.
+_JITTER = 0.3  # Random tie-breaking, in the mean size of a positive product.
+
+
+class Choices(NamedTuple):
+    groups: Sparse
+    """Disjoint one-hot rows."""
+    chosen: Ints
+    free: Longs
+    """The variables in no group."""
+    surcharge: Singles
+    """On each entry of the pairs."""
+    extra_slope: Floats
+    """What the surcharges add to the gradient."""
+
+
+@inline
+def _flip(land: Landscape, walk: Walk, choices: Choices, j: int) -> None:
+    for k in line(land.pairs, j):
+        choices.extra_slope[np.uint32(land.pairs.index[k])] += walk.step[j] * choices.surcharge[k]
+    flip(land, walk, j)
+
+
+@inline
+def _flip_cost(land: Landscape, walk: Walk, choices: Choices, j: int) -> float:
+    return walk.step[j] * (walk.slope[j] + choices.extra_slope[j]) + penalty_change(land, walk, j)
+
+
+@inline
+def _choose(land: Landscape, walk: Walk, choices: Choices, group: int, jitter: float) -> None:
+    old = new = choices.chosen[group]
+    least = jitter * uniform(walk.stream) - _flip_cost(land, walk, choices, old)
+    shift_rows(land, walk, old, -1.0)
+    for k in line(choices.groups, group):
+        j = choices.groups.index[k]
+        cost = _flip_cost(land, walk, choices, j) - pair(land, old, j)
+        if j != old and cost < least and (cost := cost + jitter * uniform(walk.stream)) < least:
+            new, least = j, cost
+    shift_rows(land, walk, old, 1.0)
+    if new != old:
+        choices.chosen[group] = new
+        for j in (old, new):
+            _flip(land, walk, choices, j)
+        save_if_best(walk)
+
+
+@inline
+def _charge(land: Landscape, walk: Walk, choices: Choices, rise: float) -> None:
+    pairs = land.pairs
+    for j in range(walk.step.size):
+        if walk.step[j] < 0 and walk.slope[j] != land.cost[j]:
+            for k in line(pairs, j):
+                if walk.step[np.uint32(pairs.index[k])] < 0 and pairs.value[k] > 0:
+                    choices.surcharge[k] += rise * pairs.value[k]
+                    choices.extra_slope[j] += rise * pairs.value[k]
+
+
+@kernel
+def _sweep(land: Landscape, walk: Walk, choices: Choices, rise: float, jitter: float, sweeps: int, until: float) -> int:
+    """Returns how many of the sweeps were left undone."""
+    while sweeps:
+        first = below(walk.stream, choices.chosen.size)
+        for group in range(first, first + choices.chosen.size):
+            _choose(land, walk, choices, group % choices.chosen.size, jitter)
+        for j in choices.free:
+            if _flip_cost(land, walk, choices, j) < jitter * (uniform(walk.stream) - 0.5):
+                _flip(land, walk, choices, j)
+                save_if_best(walk)
+        _charge(land, walk, choices, rise)
+        adapt_weights(land, walk)
+        sweeps -= 1
+        if clock() >= until:
+            break
+    return sweeps
+
+
+@kernel
+def _keep_disjoint(rows: Sparse, order: Longs, covered: Bools, kept: Bools) -> None:
+    for row in order:
+        kept[row] = True
+        for k in line(rows, row):
+            kept[row] &= not covered[rows.index[k]]
+        for k in line(rows, row):
+            covered[rows.index[k]] |= kept[row]
+
+
+class ConflictWeighting(Turns):
+    def __init__(self, rows: Longs, free: Longs, pool: Pool, rng: np.random.Generator) -> None:
+        problem = without_rows(pool.problem, rows)
+        super().__init__("conflict-weighting", 3.0, pool, *new_walk(problem, flip_size(problem), rng))
+        products = problem.pairs.value
+        charges = np.zeros(products.size, np.float32), np.zeros(problem.num_variables)
+        self._choices = Choices(Sparse.of(pool.problem.A[rows]), np.zeros(rows.size, np.int32), free, *charges)
+        self._jitter = _JITTER * float(products[products > 0].mean())
+        self._rng = rng
+
+    def search(self) -> Iterator[None]:
+        choices = self._choices
+        while True:
+            self._start()
+            rise = float(np.exp(self._rng.uniform(*np.log(_RISES))))
+            for _ in range(_PERIODS):
+                sweeps = _PERIOD
+                while sweeps:
+                    sweeps = _sweep(self.land, self.walk, choices, rise, self._jitter * rise, sweeps, clock() + SLICE)
+                    yield
+                choices.surcharge[:] /= 2
+                choices.extra_slope[:] /= 2
+            self.offer()
+
+    def _start(self) -> None:
+        """From a seed, the best solution or a random point, made to fill each group once."""
+        choices, groups, best = self._choices, self._choices.groups, self.pool.best
+        start = best.x if best and self._rng.random() < 0.5 else self.pool.take_seed()
+        x = np.zeros(self.walk.step.size) if start is None else start.copy()
+        wish = x[groups.index] + self._rng.random(groups.index.size) / 2
+        group = np.repeat(np.arange(choices.chosen.size), np.diff(groups.start))
+        choices.chosen[:] = groups.index[np.lexsort((-wish, group))[groups.start[:-1]]]
+        x[groups.index] = 0
+        x[choices.chosen] = 1
+        choices.surcharge[:] = choices.extra_slope[:] = 0
+        place(self.land, self.walk, x)
+
+
+def _groups(problem: Problem) -> tuple[Longs, Longs]:
+    """Disjoint one-hot rows, short ones first; and the variables in none of them."""
+    rows = one_hot_rows(problem)
+    covered, kept = np.zeros(problem.num_variables, np.bool_), np.zeros(problem.num_rows, np.bool_)
+    _keep_disjoint(problem.rows, rows[np.argsort(np.diff(problem.rows.start)[rows])], covered, kept)
+    return np.flatnonzero(kept), np.flatnonzero(~covered)
+
+
+def conflict_weighting(pool: Pool, rng: np.random.Generator) -> ConflictWeighting | None:
+    problem = pool.problem
+    if not is_binary_quadratic(problem) or problem.num_nonzeros > _MOST_NONZEROS or problem.pairs.value.max() <= 0:
+        return None
+    rows, free = _groups(problem)
+    return ConflictWeighting(rows, free, pool, rng) if 2 * free.size < problem.num_variables else None
