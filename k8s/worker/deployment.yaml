@@ -50,7 +50,7 @@ spec:
             httpGet: {path: /healthz, port: probe}
             periodSeconds: 2
             failureThreshold: 90
-          # Fails when a solve overruns its time limit or the worker's loop stands still, but not while Redis is away.
+          # Fails when the worker is frozen or its loop stands still, but not while it compiles or Redis is away.
           livenessProbe:
             httpGet: {path: /healthz, port: probe}
             timeoutSeconds: 5

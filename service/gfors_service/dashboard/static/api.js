@@ -2,7 +2,8 @@
 
 // A connection that breaks without closing would otherwise leave stale figures on show for minutes.
 const READ_TIMEOUT_MS = 20_000;
-const UNAVAILABLE = [502, 503, 504];
+
+const isPassing = (status) => status === 429 || status >= 500;
 
 /** The server answered, and said no. */
 export class Refused extends Error {}
@@ -31,7 +32,11 @@ export class Api {
 
   async get(address, signal) {
     const send = (headers) =>
-      fetch(address, { headers, cache: "no-store", signal: AbortSignal.any([signal, AbortSignal.timeout(READ_TIMEOUT_MS)]) });
+      fetch(address, {
+        headers,
+        cache: "no-store",
+        signal: AbortSignal.any([signal, AbortSignal.timeout(READ_TIMEOUT_MS)]),
+      });
     const response = await this.#exchange(send, signal, this.onConnection);
     return response.json().catch(() => {
       signal.throwIfAborted();
@@ -42,7 +47,11 @@ export class Api {
   /** The response to a read that the caller repeats, once its headers have come. */
   stream(address, extraHeaders, signal, hangUp) {
     const send = (headers) =>
-      fetch(address, { headers: { ...headers, ...extraHeaders }, cache: "no-store", signal: AbortSignal.any([signal, hangUp]) });
+      fetch(address, {
+        headers: { ...headers, ...extraHeaders },
+        cache: "no-store",
+        signal: AbortSignal.any([signal, hangUp]),
+      });
     return this.#exchange(send, signal, this.onConnection);
   }
 
@@ -68,14 +77,15 @@ export class Api {
       const key = this.keys.key;
       const response = await send(key ? { Authorization: `Bearer ${key}` } : {}).catch(() => null);
       signal.throwIfAborted();
-      if (!response || UNAVAILABLE.includes(response.status)) {
+      if (!response || isPassing(response.status)) {
         const error = new Offline(await detail(response));
         report(error);
         throw error;
       }
       report(null);
       if (response.ok) return response;
-      if (response.status !== 401) throw new Refused((await detail(response)) ?? `The server answered ${response.status}.`);
+      if (response.status !== 401)
+        throw new Refused((await detail(response)) ?? `The server answered ${response.status}.`);
       await this.keys.replace(key);
     }
   }

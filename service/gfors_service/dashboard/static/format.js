@@ -1,7 +1,10 @@
 // Numbers and times as people read them. A missing value is a dash.
 
 const MISSING = "—";
-const orDash = (format) => (value, ...rest) => (value === null || value === undefined ? MISSING : format(value, ...rest));
+const orDash =
+  (format) =>
+  (value, ...rest) =>
+    value === null || value === undefined ? MISSING : format(value, ...rest);
 const digits = (value, options) => value.toLocaleString("en-US", options);
 
 /** Whole numbers in full, others to `significant` digits. */
@@ -15,19 +18,23 @@ export const number = orDash((value, significant = 9) => {
 export const compact = orDash((value) => digits(value, { notation: "compact", maximumSignificantDigits: 3 }));
 
 export const percent = orDash((share) =>
-  share > 0 && share < 1e-4 ? "<0.01%" : digits(share, { style: "percent", maximumFractionDigits: share < 0.1 ? 2 : 1 }),
+  share > 0 && share < 1e-4
+    ? "<0.01%"
+    : digits(share, { style: "percent", maximumFractionDigits: share < 0.1 ? 2 : 1 }),
 );
 
 export const scientific = orDash((value) => (value === 0 ? "0" : value.toExponential(1)));
 
-export const duration = orDash((seconds) => {
+export const duration = orDash((seconds) => spell(seconds).replaceAll(" ", "\u00a0"));
+
+function spell(seconds) {
   if (seconds === 0) return "0 s";
   if (seconds < 0.9995) return `${digits(seconds * 1000, { maximumFractionDigits: seconds < 0.01 ? 2 : 0 })} ms`;
   if (seconds < 120) return `${digits(seconds, { maximumSignificantDigits: 3 })} s`;
   const whole = Math.round(seconds);
   if (whole < 3600) return twoUnits(whole, "min", "s");
   return twoUnits(Math.round(whole / 60), "h", "min");
-});
+}
 
 function twoUnits(count, large, small) {
   return `${Math.floor(count / 60)} ${large}${count % 60 ? ` ${count % 60} ${small}` : ""}`;
@@ -38,7 +45,9 @@ export const bytes = orDash((count) => {
   return `${digits(count / 1024 ** power, { maximumFractionDigits: 1 })} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
 });
 
-export const date = orDash((iso) => new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" }));
+export const date = orDash((iso) =>
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" }),
+);
 
 export const ago = orDash((iso) => {
   const minutes = Math.floor((Date.now() - new Date(iso)) / 60_000);
@@ -47,4 +56,4 @@ export const ago = orDash((iso) => {
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
 });
 
-export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+export const count = (amount, noun, write = number) => `${write(amount)} ${noun}${amount === 1 ? "" : "s"}`;

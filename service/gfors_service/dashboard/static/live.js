@@ -15,7 +15,8 @@ export async function repeat(step, ms, signal) {
       if (!(error instanceof Offline)) throw error;
     }
     await new Promise((resolve) => setTimeout(resolve, ms));
-    if (document.hidden) await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+    if (document.hidden)
+      await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
     signal.throwIfAborted();
   }
 }

@@ -69,7 +69,8 @@ class Shell {
     };
     page.entitle(route.title);
     this.#main.replaceChildren(page.root);
-    for (const link of document.querySelectorAll(".top nav a")) link.ariaCurrent = link.pathname === route.tab ? "page" : null;
+    for (const link of document.querySelectorAll(".top nav a"))
+      link.ariaCurrent = link.pathname === route.tab ? "page" : null;
     const parts = route.path.exec(location.pathname)?.slice(1) ?? [];
     route.view(page, ...parts).catch((error) => {
       if (visit.signal.aborted) return;

@@ -4,7 +4,13 @@ import { url } from "./api.js";
 import { html } from "./dom.js";
 
 const OUTCOMES = { optimal: "Optimal", infeasible: "Infeasible", unbounded: "Unbounded", no_solution: "No solution" };
-export const STATES = { queued: "Queued", running: "Running", completed: "Completed", cancelled: "Stopped", failed: "Failed" };
+export const STATES = {
+  queued: "Queued",
+  running: "Running",
+  completed: "Completed",
+  cancelled: "Stopped",
+  failed: "Failed",
+};
 
 export const isActive = (job) => job.state === "queued" || job.state === "running";
 export const jobName = (job) => job.name || job.model.name || job.id;
@@ -42,7 +48,10 @@ export function table(columns, body) {
 }
 
 export function facts(entries) {
-  return html("dl.facts", Object.entries(entries).map(([term, value]) => html("div", html("dt", term), html("dd", value))));
+  return html(
+    "dl.facts",
+    Object.entries(entries).map(([term, value]) => html("div", html("dt", term), html("dd", value))),
+  );
 }
 
 export function tile(label, value, ...below) {
@@ -56,7 +65,11 @@ export function command(text) {
     setTimeout(() => (button.textContent = "Copy"), 1500);
   };
   // Browsers offer the clipboard on HTTPS and localhost only.
-  return html("div.command", html("pre", text), navigator.clipboard && html("button.button.small", { type: "button", onclick: copy }, "Copy"));
+  return html(
+    "div.command",
+    html("pre", text),
+    navigator.clipboard && html("button.button.small", { type: "button", onclick: copy }, "Copy"),
+  );
 }
 
 /** A click handler that runs `action` once at a time and shows its failure in `notice`. */

@@ -16,9 +16,11 @@ export function layOut(curves, { width, height }, { logarithmic, everything }) {
   const end = Math.max(1e-3, ...curves.map((curve) => curve.end)) * 1.01;
   const times = timeAxis(Math.min(...starts.map((point) => point.time)), end, logarithmic, Math.max(3, width / 120));
   const shown = curves.flatMap(({ points, bounds }) =>
-    everything ? [...points, ...bounds].map((point) => point.value) : valuesInFocus(points, bounds.at(-1)?.value ?? null, times.share),
+    everything
+      ? [...points, ...bounds].map((point) => point.value)
+      : valuesInFocus(points, bounds.at(-1)?.value ?? null, times.share),
   );
-  const values = valueAxis(shown, height / 60);
+  const values = valueAxis(shown, height / 55);
   const labels = values.ticks.map((value) => format.number(value, 13));
   const left = 14 + DIGIT_WIDTH * Math.max(2, ...labels.map((label) => label.length));
   const box = { left, top: MARGIN.top, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
@@ -37,11 +39,20 @@ export function layOut(curves, { width, height }, { logarithmic, everything }) {
 }
 
 export function drawPlot(curves, frame) {
-  const area = { x: frame.left - 6, y: frame.top, width: frame.right - frame.left + 12, height: frame.bottom - frame.top };
+  const area = {
+    x: frame.left - 6,
+    y: frame.top,
+    width: frame.right - frame.left + 12,
+    height: frame.bottom - frame.top,
+  };
   return [
     svg("clipPath", { id: "plot-area" }, svg("rect", area)),
     drawAxes(frame),
-    svg("g", { "clip-path": "url(#plot-area)" }, curves.map((curve) => drawCurve(curve, frame, curves.length === 1))),
+    svg(
+      "g",
+      { "clip-path": "url(#plot-area)" },
+      curves.map((curve) => drawCurve(curve, frame, curves.length === 1)),
+    ),
   ];
 }
 
@@ -68,7 +79,10 @@ function drawCurve({ colour, end, points, bounds }, frame, alone) {
   const visible = points.filter((point) => frame.holds(point.value));
   return svg(
     `g.series-${colour}`,
-    alone && points.length > 0 && bounds.length > 0 && svg("path.gap-band", { d: gapBand(line, points, bounds, frame) }),
+    alone &&
+      points.length > 0 &&
+      bounds.length > 0 &&
+      svg("path.gap-band", { d: gapBand(line, points, bounds, frame) }),
     bounds.length > 0 && svg("path.bound", { d: stepPath(bounds, end, x, y) }),
     svg("path.curve", { d: line }),
     visible.length <= MOST_DOTS && visible.map((point) => dot("circle.dot", point.time, point.value, 2.5)),

@@ -33,7 +33,10 @@ export function valuesInFocus(points, bound, share) {
   const left = (index) => Math.abs(points[index].value - best) || Math.abs(best - (bound ?? best));
   const half = Math.floor(points.length / 2);
   const sliverEnd = share(points[0].time) + SLIVER;
-  let first = Math.min(half, points.findLastIndex((point) => share(point.time) <= sliverEnd));
+  let first = Math.min(
+    half,
+    points.findLastIndex((point) => share(point.time) <= sliverEnd),
+  );
   if (left(first) === 0 || left(0) <= DWARFS * left(first)) first = 0;
   for (let index = half; index > first; index--) {
     if (left(index) > 0 && left(index - 1) > DWARFS * left(index)) first = index;
@@ -49,9 +52,12 @@ export function valueAxis(values, tickCount) {
   const distinct = most - least > 1e-11 * Math.abs(most);
   const margin = distinct ? 0.1 * (most - least) : 0.02 * Math.abs(most) || 1;
   const [low, high] = [least - margin, most + margin];
-  const step = roundStep((high - low) / tickCount);
+  const step = roundStep((high - low) / (tickCount + 1));
   const whole = values.every(Number.isInteger);
-  return { share: (value) => (value - low) / (high - low), ticks: multiples(low, high, whole ? Math.max(step, 1) : step) };
+  return {
+    share: (value) => (value - low) / (high - low),
+    ticks: multiples(low, high, whole ? Math.max(step, 1) : step),
+  };
 }
 
 /** The SVG path of a curve that holds each value until the next, and the last one until `end`. */

@@ -11,7 +11,14 @@ import { card, errorNotice, heading, isActive, jobName, jobPage, labelChips, sta
 const MOST_CURVES = 8;
 const RECENT_JOBS = 20;
 const REFRESH_MS = 1000;
-const COLUMNS = { Job: "", State: "", Objective: ".number", Gap: ".number", "First solution": ".number", "Best found at": ".number" };
+const COLUMNS = {
+  Job: "",
+  State: "",
+  Objective: ".number",
+  Gap: ".number",
+  "First solution": ".number",
+  "Best found at": ".number",
+};
 
 export async function compareView(page) {
   new Comparison(page).reload();
@@ -29,10 +36,16 @@ class Comparison {
     this.chart = new Chart("Objective over time", page.signal);
     const list = card("Jobs", html("span.muted", `Choose up to ${MOST_CURVES}`), table(COLUMNS, this.#body));
     list.classList.add("flush", "jobs");
-    page.root.append(heading("Compare", "See which settings reach a good solution sooner."), this.#notice, this.chart.element, list);
+    page.root.append(
+      heading("Compare", "See which settings reach a good solution sooner."),
+      this.#notice,
+      this.chart.element,
+      list,
+    );
     const ids = [...new Set(page.query.getAll("job"))];
     for (const id of ids.slice(0, MOST_CURVES)) this.#track(id);
-    if (ids.length > MOST_CURVES) this.#notice.textContent = `The chart holds ${MOST_CURVES} curves; the other jobs were left out.`;
+    if (ids.length > MOST_CURVES)
+      this.#notice.textContent = `The chart holds ${MOST_CURVES} curves; the other jobs were left out.`;
     const poll = (signal) => repeat(() => this.#refresh(signal), REFRESH_MS, signal);
     this.reload = restartable(poll, page.signal, (error) => (this.#notice.textContent = error.message));
   }
@@ -73,7 +86,9 @@ class Comparison {
         // A round that outlived an outage may have fetched the same incumbents meanwhile.
         if (after !== track.cursor) continue;
         if (incumbents.length === 0) break;
-        track.points = track.points.concat(incumbents.map(({ time, objective, source }) => ({ time, value: objective, source })));
+        track.points = track.points.concat(
+          incumbents.map(({ time, objective, source }) => ({ time, value: objective, source })),
+        );
         track.cursor = cursor;
       }
       track.job = job;
@@ -87,16 +102,32 @@ class Comparison {
   #show() {
     const tracks = [...this.#tracks.values()].filter((track) => track.job);
     const curves = tracks.map(({ job, colour, points }) => {
-      return { name: jobName(job), colour, points, bounds: [], end: Math.max(job.solve_time ?? 0, points.at(-1)?.time ?? 0) };
+      return {
+        name: jobName(job),
+        colour,
+        points,
+        bounds: [],
+        end: Math.max(job.solve_time ?? 0, points.at(-1)?.time ?? 0),
+      };
     });
-    const invitation = this.#listed.size > 0 ? "Choose jobs below to draw their curves." : "There are no jobs to compare yet.";
+    const invitation =
+      this.#listed.size > 0 ? "Choose jobs below to draw their curves." : "There are no jobs to compare yet.";
     this.chart.show(curves, this.#tracks.size > 0 ? "None of these jobs has a solution to draw." : invitation);
-    patch(this.#body, [...this.#listed.values()].map((job) => this.#row(job, this.#tracks.get(job.id))));
+    patch(
+      this.#body,
+      [...this.#listed.values()].map((job) => this.#row(job, this.#tracks.get(job.id))),
+    );
   }
 
   #row(job, track) {
     const disabled = !track && this.#tracks.size >= MOST_CURVES;
-    const box = html("input", { type: "checkbox", checked: Boolean(track), disabled, "aria-label": `Compare ${jobName(job)}`, onchange: () => this.#toggle(job.id) });
+    const box = html("input", {
+      type: "checkbox",
+      checked: Boolean(track),
+      disabled,
+      "aria-label": `Compare ${jobName(job)}`,
+      onchange: () => this.#toggle(job.id),
+    });
     const name = html("a.name", { href: jobPage(job.id), title: jobName(job) }, jobName(job));
     return html(
       "tr",

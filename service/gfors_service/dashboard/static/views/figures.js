@@ -24,18 +24,35 @@ export function headline(history) {
   const last = points.at(-1);
   const side = job.model.sense === "max" ? "above" : "below";
   return [
-    tile("Best objective", format.number(objective), last ? `found by ${last.source} at ${format.duration(last.time)}` : "no solution"),
+    tile(
+      "Best objective",
+      format.number(objective),
+      last ? `found by ${last.source} at ${format.duration(last.time)}` : "no solution",
+    ),
     tile("Bound", format.number(bound), bound === null ? "none proved" : `no solution lies ${side} it`),
-    tile("Gap", format.percent(gap), gap === null ? "needs a solution and a bound" : job.status === "optimal" ? "proved optimal" : "from the optimum, at most"),
+    tile(
+      "Gap",
+      format.percent(gap),
+      gap === null
+        ? "needs a solution and a bound"
+        : job.status === "optimal"
+          ? "proved optimal"
+          : "from the optimum, at most",
+    ),
     timeTile(history),
   ];
 }
 
 function timeTile({ job, elapsed }) {
   if (!isActive(job)) return tile("Solve time", format.duration(job.solve_time), STOP_REASONS[job.stop_reason]);
-  if (job.time_limit === null) return tile("Time used", format.duration(Math.floor(elapsed)), "stops when progress stalls");
+  if (job.time_limit === null)
+    return tile("Time used", format.duration(Math.floor(elapsed)), "stops when progress stalls");
   const left = Math.min(job.time_limit, Math.ceil(Math.max(0, job.time_limit - elapsed)));
-  return tile("Time left", format.duration(left), html("progress", { max: job.time_limit, value: elapsed, "aria-label": "Time used" }));
+  return tile(
+    "Time left",
+    format.duration(left),
+    html("progress", { max: job.time_limit, value: elapsed, "aria-label": "Time used" }),
+  );
 }
 
 export function details({ job, points, progress }) {
@@ -60,7 +77,11 @@ export function details({ job, points, progress }) {
     Rows: format.number(constraints),
     Nonzeros: format.number(nonzeros),
   };
-  return [card("Run", null, facts(run)), card("Relaxation", null, facts(relaxation)), card("Model", null, facts(model))];
+  return [
+    card("Run", null, facts(run)),
+    card("Relaxation", null, facts(relaxation)),
+    card("Model", null, facts(model)),
+  ];
 }
 
 export function notices(job) {
@@ -68,7 +89,15 @@ export function notices(job) {
   return [
     job.error && html("p.notice.bad", html("b", "The job failed. "), job.error),
     verdict && html("p.notice.warning", verdict),
-    job.warnings.length > 0 && html("div.notice.warning", html("b", format.count(job.warnings.length, "warning")), html("ul", job.warnings.map((text) => html("li", text)))),
+    job.warnings.length > 0 &&
+      html(
+        "div.notice.warning",
+        html("b", format.count(job.warnings.length, "warning")),
+        html(
+          "ul",
+          job.warnings.map((text) => html("li", text)),
+        ),
+      ),
   ];
 }
 

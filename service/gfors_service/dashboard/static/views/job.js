@@ -28,7 +28,7 @@ export async function jobView(page, id) {
   ]);
   if (history.job.status === "no_solution" && history.job.state !== "failed") {
     const { violations } = await fetchWhenOnline(api, jobUrl(id, "/solution"), signal);
-    if (violations.length > 0) screen.main.append(violationsCard(violations));
+    if (violations.length > 0) screen.main.prepend(violationsCard(violations));
   }
 }
 
@@ -57,7 +57,13 @@ class JobScreen {
       await api.send("DELETE", jobUrl(id), signal);
       page.go("/");
     });
-    page.root.append(this.#heading, this.#problem, this.#notices, this.#tiles, html("div.columns", this.main, this.#side));
+    page.root.append(
+      this.#heading,
+      this.#problem,
+      this.#notices,
+      this.#tiles,
+      html("div.columns", this.main, this.#side),
+    );
   }
 
   show() {
@@ -65,8 +71,16 @@ class JobScreen {
     this.page.entitle(objective === null ? jobName(job) : `${format.number(objective)} · ${jobName(job)}`);
     patch(
       this.#heading,
-      html("div", html("div.titled", html("h1", jobName(job)), stateBadge(job)), html("div.titled", html("span.muted", `Submitted ${format.date(job.created_at)}`), labelChips(job))),
-      html("div.actions", html("a.button", { href: url("/compare", { job: job.id }) }, "Compare"), this.#mainAction(job)),
+      html(
+        "div",
+        html("div.titled", html("h1", jobName(job)), stateBadge(job)),
+        html("div.titled", html("span.muted", `Submitted ${format.date(job.created_at)}`), labelChips(job)),
+      ),
+      html(
+        "div.actions",
+        html("a.button", { href: url("/compare", { job: job.id }) }, "Compare"),
+        this.#mainAction(job),
+      ),
     );
     patch(this.#notices, notices(job));
     patch(this.#tiles, headline(this.history));
@@ -77,8 +91,13 @@ class JobScreen {
 
   // The keys keep focus from passing from Stop to Delete when the job ends.
   #mainAction(job) {
-    if (!isActive(job)) return html("button.button.danger", { type: "button", "data-key": "delete", onclick: this.remove }, "Delete");
+    if (!isActive(job))
+      return html("button.button.danger", { type: "button", "data-key": "delete", onclick: this.remove }, "Delete");
     const text = this.#stopping ? "Stopping…" : "Stop and keep the best";
-    return html("button.button.primary", { type: "button", "data-key": "stop", disabled: this.#stopping, onclick: this.stop }, text);
+    return html(
+      "button.button.primary",
+      { type: "button", "data-key": "stop", disabled: this.#stopping, onclick: this.stop },
+      text,
+    );
   }
 }

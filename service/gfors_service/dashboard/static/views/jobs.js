@@ -5,7 +5,17 @@ import { trendLine } from "../chart/trend.js";
 import { html, patch } from "../dom.js";
 import * as format from "../format.js";
 import { repeat, restartable } from "../live.js";
-import { STATES, errorNotice, heading, jobName, jobPage, labelChips, splitLabels, stateBadge, table } from "../parts.js";
+import {
+  STATES,
+  errorNotice,
+  heading,
+  jobName,
+  jobPage,
+  labelChips,
+  splitLabels,
+  stateBadge,
+  table,
+} from "../parts.js";
 import { welcome } from "./starters.js";
 import { capacity } from "./workers.js";
 
@@ -16,7 +26,11 @@ const COLUMNS = { Job: "", State: "", Size: "", Objective: ".number", Gap: ".num
 export async function jobsView(page) {
   const [actions, summary] = [html("div.actions"), html("div.capacity")];
   const list = new JobList(page, actions);
-  page.root.append(heading("Jobs", "Every model your team has submitted, newest first.", actions), summary, list.element);
+  page.root.append(
+    heading("Jobs", "Every model your team has submitted, newest first.", actions),
+    summary,
+    list.element,
+  );
   list.reload();
   const refresh = async () => patch(summary, capacity(await page.api.get("/v1/workers", page.signal)));
   await repeat(refresh, REFRESH_MS, page.signal);
@@ -34,19 +48,36 @@ class JobList {
     this.page = page;
     this.actions = actions;
     // The last cursor is this page's; those before it lead back.
-    this.filter = { state: page.query.get("state") ?? "", label: page.query.getAll("label"), cursor: page.query.getAll("cursor") };
-    this.list = html("section.card.flush.jobs", html("header", this.#states, this.#labelBox()), this.#notice, table(COLUMNS, this.#body), this.#footer);
+    this.filter = {
+      state: page.query.get("state") ?? "",
+      label: page.query.getAll("label"),
+      cursor: page.query.getAll("cursor"),
+    };
+    this.list = html(
+      "section.card.flush.jobs",
+      html("header", this.#states, this.#labelBox()),
+      this.#notice,
+      table(COLUMNS, this.#body),
+      this.#footer,
+    );
     this.list.hidden = true;
     this.element = html("div", this.list);
-    this.reload = restartable((signal) => repeat(() => this.#load(signal), REFRESH_MS, signal), page.signal, (error) => {
-      this.#show({ jobs: [], next_cursor: null }, error.message);
-    });
+    this.reload = restartable(
+      (signal) => repeat(() => this.#load(signal), REFRESH_MS, signal),
+      page.signal,
+      (error) => {
+        this.#show({ jobs: [], next_cursor: null }, error.message);
+      },
+    );
     this.#showActions();
   }
 
   async #load(signal) {
     const { state, label, cursor } = this.filter;
-    this.#show(await this.page.api.get(url("/v1/jobs", { state, label, cursor: cursor.at(-1), limit: PAGE_SIZE }), signal), "");
+    this.#show(
+      await this.page.api.get(url("/v1/jobs", { state, label, cursor: cursor.at(-1), limit: PAGE_SIZE }), signal),
+      "",
+    );
   }
 
   #change(filter) {
@@ -62,16 +93,34 @@ class JobList {
     if (this.#welcome) this.#welcome.hidden = !nothingYet;
     this.list.hidden = nothingYet;
     this.#notice.textContent = problem;
-    patch(this.#states, Object.entries({ "": "All", ...STATES }).map(([value, text]) =>
-      html("button", { type: "button", "aria-pressed": String(value === state), onclick: () => this.#change({ state: value }) }, text),
-    ));
-    patch(this.#body, jobs.map((job) => row(job, this.#checkbox(job))));
+    patch(
+      this.#states,
+      Object.entries({ "": "All", ...STATES }).map(([value, text]) =>
+        html(
+          "button",
+          { type: "button", "aria-pressed": String(value === state), onclick: () => this.#change({ state: value }) },
+          text,
+        ),
+      ),
+    );
+    patch(
+      this.#body,
+      jobs.map((job) => row(job, this.#checkbox(job))),
+    );
     const turn = (text, possible, trail) =>
-      html("button.button.small", { type: "button", disabled: !possible, onclick: () => this.#change({ cursor: trail }) }, text);
+      html(
+        "button.button.small",
+        { type: "button", disabled: !possible, onclick: () => this.#change({ cursor: trail }) },
+        text,
+      );
     patch(
       this.#footer,
       html("span.muted", jobs.length > 0 ? `Page ${cursor.length + 1}` : "No job matches this filter."),
-      html("div.actions", turn("Newer", cursor.length > 0, cursor.slice(0, -1)), turn("Older", next, [...cursor, next])),
+      html(
+        "div.actions",
+        turn("Newer", cursor.length > 0, cursor.slice(0, -1)),
+        turn("Older", next, [...cursor, next]),
+      ),
     );
   }
 
@@ -79,7 +128,12 @@ class JobList {
     const ids = [...this.#selected];
     patch(
       this.actions,
-      ids.length > 0 && html("a.button", { href: url("/compare", { job: ids }), "data-key": "compare" }, `Compare ${format.count(ids.length, "job")}`),
+      ids.length > 0 &&
+        html(
+          "a.button",
+          { href: url("/compare", { job: ids }), "data-key": "compare" },
+          `Compare ${format.count(ids.length, "job")}`,
+        ),
       html("a.button.primary", { href: "/submit" }, "Submit a model"),
     );
   }
@@ -90,11 +144,21 @@ class JobList {
       else this.#selected.delete(job.id);
       this.#showActions();
     };
-    return html("input", { type: "checkbox", checked: this.#selected.has(job.id), "aria-label": `Select ${jobName(job)}`, onchange });
+    return html("input", {
+      type: "checkbox",
+      checked: this.#selected.has(job.id),
+      "aria-label": `Select ${jobName(job)}`,
+      onchange,
+    });
   }
 
   #labelBox() {
-    const box = html("input", { type: "search", value: this.filter.label.join(", "), placeholder: "Filter by label: site=oslo", "aria-label": "Filter by label" });
+    const box = html("input", {
+      type: "search",
+      value: this.filter.label.join(", "),
+      placeholder: "Filter by label: site=oslo",
+      "aria-label": "Filter by label",
+    });
     box.onchange = () => this.#change({ label: splitLabels(box.value) });
     box.oninput = () => box.value || box.onchange();
     return box;
@@ -109,7 +173,10 @@ function row(job, checkbox) {
     { "data-key": job.id },
     html("td.job", html("div.pick", checkbox, html("div.titled", name, labelChips(job)))),
     html("td.state", stateBadge(job)),
-    html("td.size.muted", `${format.compact(variables)} vars · ${format.compact(constraints)} rows`),
+    html(
+      "td.size.muted",
+      `${format.count(variables, "var", format.compact)} · ${format.count(constraints, "row", format.compact)}`,
+    ),
     html("td.objective.number", { "data-label": "Objective" }, format.number(job.objective)),
     html("td.gap.number", { "data-label": "Gap" }, format.percent(job.gap)),
     html("td.spark", trendLine(job)),

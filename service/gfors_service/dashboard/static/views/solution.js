@@ -30,11 +30,22 @@ export class SolutionTable {
       this.#notice.textContent = error.message;
     });
     const downloads = Object.entries(DOWNLOADS).map(([suffix, text]) => {
-      const save = () => api.download(jobUrl(job.id, "/solution", { format: suffix }), `${fileStem(job)}-solution.${suffix}`, signal);
-      return html("button.button.small", { type: "button", "aria-label": `Download ${text}`, onclick: attempt(this.#notice, save) }, `↓ ${text}`);
+      const save = () =>
+        api.download(jobUrl(job.id, "/solution", { format: suffix }), `${fileStem(job)}-solution.${suffix}`, signal);
+      return html(
+        "button.button.small",
+        { type: "button", "aria-label": `Download ${text}`, onclick: attempt(this.#notice, save) },
+        `↓ ${text}`,
+      );
     });
     const tools = html("div.actions", this.#searchBox(), downloads);
-    this.element = card("Solution", tools, this.#notice, table({ Variable: "", Value: ".number" }, this.#body), this.#footer);
+    this.element = card(
+      "Solution",
+      tools,
+      this.#notice,
+      table({ Variable: "", Value: ".number" }, this.#body),
+      this.#footer,
+    );
     this.element.classList.add("flush", "solution");
     this.element.hidden = true;
   }
@@ -54,7 +65,11 @@ export class SolutionTable {
   }
 
   #searchBox() {
-    const box = html("input.small", { type: "search", placeholder: "Search variables", "aria-label": "Search variables" });
+    const box = html("input.small", {
+      type: "search",
+      placeholder: "Search variables",
+      "aria-label": "Search variables",
+    });
     let timer;
     box.oninput = () => {
       clearTimeout(timer);
@@ -69,24 +84,44 @@ export class SolutionTable {
     if (variables.length === 0 && offset > 0) return this.#change({ offset: 0 });
     this.#loaded.pending = false;
     this.#notice.textContent = "";
-    patch(this.#body, variables.map(({ name, value }) => html("tr", html("td.variable", name), html("td.number", format.number(value, 15)))));
+    patch(
+      this.#body,
+      variables.map(({ name, value }) =>
+        html("tr", html("td.variable", name), html("td.number", format.number(value, 15))),
+      ),
+    );
     const range = `${format.number(offset + 1)}–${format.number(offset + variables.length)} of ${format.count(total, "nonzero variable")}`;
     const none = search ? "No nonzero variable has this in its name." : "Every variable is zero.";
     const turn = (text, to) =>
-      html("button.button.small", { type: "button", disabled: to < 0 || to >= total, onclick: () => this.#change({ offset: to }) }, text);
-    patch(this.#footer, html("span.muted", total > 0 ? range : none), html("div.actions", turn("Previous", offset - PAGE_SIZE), turn("Next", offset + PAGE_SIZE)));
+      html(
+        "button.button.small",
+        { type: "button", disabled: to < 0 || to >= total, onclick: () => this.#change({ offset: to }) },
+        text,
+      );
+    patch(
+      this.#footer,
+      html("span.muted", total > 0 ? range : none),
+      html("div.actions", turn("Previous", offset - PAGE_SIZE), turn("Next", offset + PAGE_SIZE)),
+    );
   }
 }
 
 function fileStem(job) {
-  return jobName(job).replace(/(\.(mps|lp|json|gz|bz2|xz|zst|zip))+$/i, "").replace(/[^\p{L}\p{N}_.-]+/gu, "_").slice(0, 80);
+  return jobName(job)
+    .replace(/(\.(mps|lp|json|gz|bz2|xz|zst|zip))+$/i, "")
+    .replace(/[^\p{L}\p{N}_.-]+/gu, "_")
+    .slice(0, 80);
 }
 
 export function violationsCard(violations) {
   const rows = violations.map(({ name, kind, amount }) =>
     html("tr", html("td.variable", name), html("td.muted", KINDS[kind]), html("td.number", format.number(amount, 6))),
   );
-  const element = card("What the closest candidate violates", null, table({ Name: "", Kind: "", "Missed by": ".number" }, html("tbody", rows)));
+  const element = card(
+    "What the closest candidate violates",
+    null,
+    table({ Name: "", Kind: "", "Missed by": ".number" }, html("tbody", rows)),
+  );
   element.classList.add("flush");
   return element;
 }

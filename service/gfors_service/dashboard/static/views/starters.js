@@ -8,7 +8,10 @@ export function welcome(page) {
   return html(
     "section.card.welcome",
     html("h2", "No jobs yet"),
-    html("p.muted", "Submit a model in MPS, LP or JSON form, watch its solution improve, and stop when it is good enough."),
+    html(
+      "p.muted",
+      "Submit a model in MPS, LP or JSON form, watch its solution improve, and stop when it is good enough.",
+    ),
     html("h3", "Try an example"),
     examples(page, (path) => path),
     html("h3", "Or send your own from a terminal"),
@@ -28,7 +31,12 @@ export function examples({ api, signal, go }, withOptions) {
       const response = await api.send("POST", address, signal).finally(() => (pressed.ariaBusy = null));
       go(jobPage((await response.json()).id));
     });
-    return html("button.example", { type: "button", "data-key": name, onclick }, html("b", title), html("span.muted", description));
+    return html(
+      "button.example",
+      { type: "button", "data-key": name, onclick },
+      html("b", title),
+      html("span.muted", description),
+    );
   };
   fetchWhenOnline(api, "/v1/examples", signal).then(
     (answer) => patch(list, answer.examples.map(button)),

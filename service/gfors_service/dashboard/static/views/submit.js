@@ -11,16 +11,30 @@ export async function submitView(page) {
   const [notice, status] = [errorNotice(), html("div.upload")];
   const pools = html("select", { name: "pool" });
   const picker = filePicker(notice, page.signal);
-  const form = html("form.stack", picker, fields(pools), notice, status, html("div.actions", html("button.button.primary", "Solve")));
+  const form = html(
+    "form.stack",
+    picker,
+    fields(pools),
+    notice,
+    status,
+    html("div.actions", html("button.button.primary", "Solve")),
+  );
   form.onsubmit = attempt(notice, () => upload(form, status, page));
   const terminal = html("div.stack");
   const exampleAddress = (path) => (form.reportValidity() ? url(path, settings(form)) : null);
   page.root.append(
     heading("Submit a model", "The solver reports every better solution as it finds it."),
-    html("div.columns", html("div.stack", card("Your model", null, form), terminal), card("Or run an example", null, examples(page, exampleAddress))),
+    html(
+      "div.columns",
+      html("div.stack", card("Your model", null, form), terminal),
+      card("Or run an example", null, examples(page, exampleAddress)),
+    ),
   );
   const answer = await fetchWhenOnline(page.api, "/v1/workers", page.signal);
-  patch(pools, answer.pools.map((pool) => html("option", { value: pool.name }, pool.name)));
+  patch(
+    pools,
+    answer.pools.map((pool) => html("option", { value: pool.name }, pool.name)),
+  );
   terminal.append(card("From a terminal", null, curlCommand(page.api)));
 }
 
@@ -29,11 +43,27 @@ function fields(pools) {
   const methods = { auto: "Automatic", paper: "The paper's loop alone" };
   return html(
     "div.fields",
-    field("Time limit in seconds", html("input", { name: "time_limit", type: "number", min: 0.001, step: "any", placeholder: "Until progress stalls" })),
+    field(
+      "Time limit in seconds",
+      html("input", {
+        name: "time_limit",
+        type: "number",
+        min: 0.001,
+        step: "any",
+        placeholder: "Until progress stalls",
+      }),
+    ),
     field("Name", html("input", { name: "name", placeholder: "The file's name", autocomplete: "off" })),
     field("Labels", html("input", { name: "label", placeholder: "site=oslo, shift=night", autocomplete: "off" })),
     field("Pool", pools),
-    field("Method", html("select", { name: "method" }, Object.entries(methods).map(([value, text]) => html("option", { value }, text)))),
+    field(
+      "Method",
+      html(
+        "select",
+        { name: "method" },
+        Object.entries(methods).map(([value, text]) => html("option", { value }, text)),
+      ),
+    ),
     field("Seed", html("input", { name: "seed", type: "number", min: 0, placeholder: "0" })),
   );
 }
@@ -46,13 +76,19 @@ function settings(form) {
 function filePicker(notice, signal) {
   const input = html("input.unseen", { type: "file", name: "model", "aria-label": "Model file" });
   const [title, hint] = [html("b"), html("span.muted")];
-  const arrow = svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: "M12 16V4M7 9l5-5 5 5M4 15v5h16v-5" }));
+  const arrow = svg(
+    "svg",
+    { viewBox: "0 0 24 24", "aria-hidden": "true" },
+    svg("path", { d: "M12 16V4M7 9l5-5 5 5M4 15v5h16v-5" }),
+  );
   const zone = html("label.drop", input, arrow, title, hint);
   input.onchange = () => {
     const file = input.files[0];
     notice.textContent = "";
     title.textContent = file?.name ?? "Drop a model here, or choose a file";
-    hint.textContent = file ? `${format.bytes(file.size)} · drop another to replace it` : "MPS, LP or JSON, plain or compressed";
+    hint.textContent = file
+      ? `${format.bytes(file.size)} · drop another to replace it`
+      : "MPS, LP or JSON, plain or compressed";
   };
   input.onchange();
   // The whole window takes the drop: a near miss would make the browser leave the page to show the file.
@@ -80,7 +116,12 @@ async function upload(form, status, { api, signal, go }) {
     patch(
       status,
       html("progress", { "aria-label": "Upload", max: file.size, value: sending && sent }),
-      html("span.muted", sending ? `Uploading: ${format.bytes(sent)} of ${format.bytes(file.size)}` : "Uploaded. The server is reading the model…"),
+      html(
+        "span.muted",
+        sending
+          ? `Uploading: ${format.bytes(sent)} of ${format.bytes(file.size)}`
+          : "Uploaded. The server is reading the model…",
+      ),
       sending && html("button.button.small", { type: "button", onclick: () => cancel.abort() }, "Cancel"),
     );
   };

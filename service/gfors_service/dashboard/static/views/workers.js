@@ -15,18 +15,26 @@ export function capacity({ pools, workers }) {
     html(
       "section.card.tile.workers",
       html("span.label", workers.length > 0 ? `Workers · ${busy} of ${workers.length} busy` : "Workers"),
-      workers.length > 0 ? html("ul", workers.map(workerLine)) : html("p.muted", "No worker is connected. Jobs wait in the queue until one starts."),
+      workers.length > 0
+        ? html("ul", workers.map(workerLine))
+        : html("p.muted", "No worker is connected. Jobs wait in the queue until one starts."),
     ),
   ];
 }
 
 function workerLine({ name, pool, device, memory, busy, job }) {
-  const activity = job ? html("a.badge.running", { href: jobPage(job) }, "Solving") : html(`span.badge.${busy ? "running" : "queued"}`, busy ? "Busy" : "Idle");
+  const activity = job
+    ? html("a.badge.running", { href: jobPage(job) }, "Solving")
+    : html(`span.badge.${busy ? "running" : "queued"}`, busy ? "Busy" : "Idle");
   return html(
     "li",
     { "data-key": name },
     html("b", device),
-    html("span.muted", { title: name }, [memory && format.bytes(memory), `pool ${pool}`, name].filter(Boolean).join(" · ")),
+    html(
+      "span.muted",
+      { title: name },
+      [memory && format.bytes(memory), `pool ${pool}`, name].filter(Boolean).join(" · "),
+    ),
     activity,
   );
 }
