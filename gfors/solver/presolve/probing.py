@@ -14,8 +14,8 @@ from gfors.solver.presolve.substitution import Links, substitute
 
 MOST_NONZEROS = 2_000_000
 """Beyond this, setting up costs a tenth of a second and the time allows trials of few of the variables."""
-_PATIENCE = 6  # Slices: some tens of milliseconds.
-_WORTH = 400  # The slices that fixing every variable would repay: a few seconds.
+_PATIENCE = 8  # Slices: some tens of milliseconds.
+_WORTH = 800  # The slices that fixing every variable would repay: a few seconds.
 _STEADY = 0.05  # Once this share of the variables is fixed, probing has earned more time.
 _ENOUGH = 0.3  # Once this share is fixed, the rest goes faster on the smaller problem.
 # The stages of probing a variable. The lowest bit of the first four is the value that it gets.
@@ -114,10 +114,8 @@ def _probe_one(d: Domain, f: _Findings, binary: Bools, j: int) -> int:
         settle(d, stage > _AT_ONE)
         if stage > _AT_ONE:
             return found if feasible else -1
-        if stage == _AT_ONE:
-            stage = _AT_ZERO if feasible else _MUST_BE_ZERO
-        else:
-            stage = _COMMON if feasible else _MUST_BE_ONE
+        on_success, on_failure = (_AT_ZERO, _MUST_BE_ZERO) if stage == _AT_ONE else (_COMMON, _MUST_BE_ONE)
+        stage = on_success if feasible else on_failure
 
 
 @kernel

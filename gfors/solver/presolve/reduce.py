@@ -90,11 +90,16 @@ def presolve(problem: Problem, deadline: float, stopped: Callable[[], bool]) -> 
 
 
 def _confirm(draft: Draft) -> None:
+    """Raise `Infeasible` if a contradiction already met does not depend on the tolerance."""
+    draft.budget.extend()
     with suppress(OutOfTime):
         p, survey = draft.problem, draft.survey
-        margin = np.where(survey.whole & (survey.error == 0), 0.0, TOLERANCE + survey.error)
-        draft.budget.extend()
-        draft.update(row_lower=p.row_lower - margin, row_upper=p.row_upper + margin)
+        exact = survey.whole & (survey.error == 0)
+        if exact.all():
+            raise Infeasible
+        margin, play = np.where(exact, 0.0, TOLERANCE + survey.error), np.where(p.integer, 0.0, TOLERANCE)
+        sides = {"row_lower": p.row_lower - margin, "row_upper": p.row_upper + margin}
+        draft.update(lower=p.lower - play, upper=p.upper + play, **sides)
         _reduce(draft)
 
 

@@ -14,6 +14,7 @@ from gfors.kernel import inline, kernel
 from gfors.solver.presolve.budget import SLICE, scattering_stride
 from gfors.solver.presolve.draft import Draft
 from gfors.solver.presolve.probing import MOST_NONZEROS, run_trials
+from gfors.solver.problem import Problem
 
 _FREE = -1
 _ENDLESS = 2**30  # The room of a side that takes no part.
@@ -50,15 +51,27 @@ def refute_values(draft: Draft) -> None:
     literals, sides = (2 * lines.index + (lines.value < 0) for lines in (p.rows, p.columns))
     value, trail = np.where(p.binary, _FREE, 2).astype(np.int8), np.empty(p.num_variables, np.int32)
     board = _Board(
-        p.rows.start, literals, p.columns.start, sides, room, room.copy(), value, trail, np.empty(room.size + 1, np.int32)
+        p.rows.start,
+        literals,
+        p.columns.start,
+        sides,
+        room,
+        room.copy(),
+        value,
+        trail,
+        np.empty(room.size + 1, np.int32),
     )
-    if run_trials(draft, partial(_refute, board, _order(draft)), _PATIENCE, _WORTH):
+    if run_trials(draft, partial(_refute, board, _trial_order(p)), _PATIENCE, _WORTH):
         draft.update(lower=np.where(value == 1, 1.0, p.lower), upper=np.where(value == 0, 0.0, p.upper))
 
 
-def _order(draft: Draft) -> Longs:
-    count = draft.problem.num_variables
-    return np.arange(count) * scattering_stride(count) % count
+def _trial_order(p: Problem) -> Longs:
+    """Likely failures first: the variables that at 1 use up room in many short rows. Ties are scattered."""
+    share, rises = 1 / np.diff(p.rows.start), p.columns.value > 0
+    up, down = (p.columns._replace(value=part * 1.0).csr(p.num_rows) for part in (rises, ~rises))
+    pressure = up @ (share * np.isfinite(p.row_upper)) + down @ (share * np.isfinite(p.row_lower))
+    scattered = np.arange(p.num_variables) * scattering_stride(p.num_variables) % p.num_variables
+    return scattered[np.argsort(-pressure[scattered].astype(np.float32), kind="stable")]
 
 
 @inline
