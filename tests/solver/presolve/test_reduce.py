@@ -15,6 +15,7 @@ from gfors.solver.presolve.reduce import PASSES, SEARCHES, Presolved, presolve
 from gfors.solver.problem import Problem
 
 INF = math.inf
+pytestmark = pytest.mark.filterwarnings("ignore:Unrecognized options")  # scipy passes them on to HiGHS.
 
 
 def never():
@@ -97,7 +98,7 @@ def objectives(p, points):
 
 def highs(p, cost):
     rows = LinearConstraint(p.A, p.row_lower, p.row_upper) if p.num_rows else None
-    options = {"presolve": False, "mip_rel_gap": 0}
+    options = {"presolve": False, "mip_rel_gap": 0, "mip_heuristic_run_feasibility_jump": False}
     return milp(cost, constraints=rows, integrality=p.integer, bounds=Bounds(p.lower, p.upper), options=options)
 
 
