@@ -6,7 +6,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from importlib import metadata
 from typing import Any
 
 import structlog
@@ -74,6 +75,9 @@ def _workers(count: int | None, settings: ServiceSettings, env: Mapping[str, str
 
 def _count_gpus() -> int:
     """0 if torch cannot tell: the worker then says why."""
+    with suppress(metadata.PackageNotFoundError):
+        if metadata.version("torch").endswith("+cpu"):
+            return 0
     answer = subprocess.run([*_PYTHON, "-c", _COUNT_GPUS], capture_output=True, text=True, check=False).stdout.strip()
     return int(answer) if answer.isdigit() else 0
 

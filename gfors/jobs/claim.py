@@ -59,8 +59,11 @@ class Claim:
         except NoSuchJobError:
             raise SupersededError(self._token) from None
 
-    def stored_solution(self) -> Floats | None:
-        return None if self.record.job.objective is None else load_solution(self.read("solution"))
+    def start(self) -> Floats | None:
+        """The best solution of earlier attempts, or else the user's start, with NaN where that has no value."""
+        if self.record.job.objective is not None:
+            return load_solution(self.read("solution"))
+        return load_solution(self.read("start")) if self.record.has_start else None
 
     def publish(self, incumbents: Sequence[Incumbent], progress: Progress | None, solve_time: float) -> None:
         """Store the last incumbent's solution in one step with the events of all that improve on the job."""

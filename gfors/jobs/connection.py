@@ -21,8 +21,9 @@ _MOST_CONNECTIONS = 100_000  # Limits on threads and streams bound them; the def
 def connect(settings: StoreSettings) -> redis.Redis:
     # One retry replaces a pooled connection that a restart has broken.
     retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
+    arguments = _arguments(settings)
     try:
-        return redis.Redis.from_url(**_arguments(settings), retry=retry)
+        return redis.Redis.from_url(**arguments, retry=retry)
     except ValueError:
         raise InputError("GFORS_REDIS_URL must be like redis://HOST:6379/0, rediss://… or unix:///PATH") from None
 

@@ -12,7 +12,7 @@ FORMAT = 1
 """The version of everything that is stored. Raise it with any change that an older gfors would misread."""
 _TREND_POINTS = 32  # Enough for a sparkline, and a page of jobs stays small.
 
-Part = Literal["model", "names", "options", "solution"]
+Part = Literal["model", "names", "options", "start", "solution"]
 
 
 class State(StrEnum):
@@ -101,6 +101,7 @@ class Record(BaseModel):
     sequence: int = 0
     """The job's place among all jobs, by which lists are sorted and paged."""
     deliveries: int = 0
+    has_start: bool = False
     worker: str | None = None
     cancel_requested: bool = False
     idempotency_key: str | None = None

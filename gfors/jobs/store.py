@@ -45,7 +45,7 @@ class JobStore:
     @reported()
     def create(self, record: Record, parts: Mapping[Part, Path], most_queued: int) -> Record:
         """Store and queue a job, or return the one that its idempotency key has made."""
-        job_id = record.job.id
+        job_id, record.has_start = record.job.id, "start" in parts
         with self._redis.pipeline() as pipeline:
             pipeline.incr(keys.SEQUENCE).zadd(keys.ORPHANS, {job_id: time.time() + _UPLOAD_SECONDS})
             record.sequence = pipeline.execute()[0]

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import resource
+import signal
 import socket
 import ssl
 from concurrent.futures import ThreadPoolExecutor
@@ -34,8 +35,7 @@ def run_service(settings: ServiceSettings) -> None:
     config = _http_config(operations, settings)
     listener = _listen(settings)
     formats.warm_up()
-    with suppress(KeyboardInterrupt):
-        asyncio.run(_serve(operations, _Server(config, operations), listener))
+    asyncio.run(_serve(operations, _Server(config, operations), listener))
 
 
 class _Server(uvicorn.Server):
@@ -53,8 +53,10 @@ async def _serve(operations: Operations, server: _Server, listener: socket.socke
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     url = f"{'https' if settings.tls_cert else 'http'}://{host}:{listener.getsockname()[1]}"
-    # uvicorn raises the signal that stopped it again once it is done; held here, that comes after gRPC has stopped.
-    with server.capture_signals(), keep_up(operations.database, settings):
+    # uvicorn raises the signal that stopped it again, which by default would end the process before gRPC has stopped.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, server.handle_exit)
+    with keep_up(operations.database, settings):
         async with serve_grpc(operations, settings):
             structlog.get_logger().info("listening", url=url, grpc_port=settings.grpc_port)
             await server.serve([listener])

@@ -1,18 +1,21 @@
 """Turns a request into a job that is ready to store, or refuses it. May run in a process of its own."""
 
+import json
+import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from gfors.arrays import Floats
 from gfors.errors import InputError, OptionError, suggestion
 from gfors.formats import parse_json, read_solution, read_submission
 from gfors.formats.arrays import dump_model
 from gfors.jobs.job import Job, ModelSummary, Part
-from gfors.jobs.vectors import dump_names
+from gfors.jobs.vectors import dump_names, dump_solution
 from gfors.limits import Limits
 from gfors.model import Model
 from gfors.options import Options
@@ -79,7 +82,7 @@ def prepare(
     submission = read_submission(files["model"], limits=limits)
     model, envelope = submission.model, _envelope(submission.fields)
     request = JobRequest(
-        {**(envelope.options or {}), **_uploaded_options(files), **request.options},
+        {**(envelope.options or {}), **(_form_field(files, "options", _parse_options) or {}), **request.options},
         request.name or envelope.name or _shortened(filename or model.name),
         {**(envelope.labels or {}), **request.labels},
         request.pool or envelope.pool,
@@ -95,7 +98,7 @@ def prepare(
         model=_summary(model),
         warnings=[_shortened(warning, 1000) for warning in model.warnings[:_MOST_WARNINGS]],
     )
-    return Prepared(job, _write_parts(files["model"].parent, model, options))
+    return Prepared(job, _write_parts(files["model"].parent, model, options, _start(files, model, options)))
 
 
 def _envelope(fields: Mapping[str, Any]) -> _Envelope:
@@ -112,31 +115,44 @@ def _envelope(fields: Mapping[str, Any]) -> _Envelope:
         raise InputError(f"field {place!r:.80} is {fault['input']!r:.80}: {fault['msg']}") from None
 
 
-def _uploaded_options(files: Mapping[UploadPart, Path]) -> dict[str, Any]:
-    """The options in a form. A browser sends an empty part for a file that was not chosen."""
-    options: dict[str, Any] = {}
-    for part in ("options", "start"):
-        if part not in files or not (data := files[part].read_bytes()):
-            continue
-        try:
-            content = parse_json(data) if part == "options" else {"start": read_solution(data)}
-        except InputError as error:
-            raise type(error)(f"form field {part!r}: {error}") from None
-        if not isinstance(content, dict):
-            raise OptionError("form field 'options' must be a JSON object, such as {\"time_limit\": 10}")
-        options |= content
+def _form_field(files: Mapping[UploadPart, Path], part: UploadPart, parse: Callable[[bytes], Any]) -> Any:
+    """None if the field is absent or empty, as a browser sends it when no file was chosen."""
+    data = files[part].read_bytes() if part in files else b""
+    try:
+        return parse(data) if data else None
+    except InputError as error:
+        raise type(error)(f"form field {part!r}: {error}") from None
+
+
+def _parse_options(data: bytes) -> dict[str, Any]:
+    if not isinstance(options := parse_json(data), dict):
+        raise OptionError('it must be a JSON object, such as {"time_limit": 10}')
     return options
 
 
-def _write_parts(folder: Path, model: Model, options: Options) -> dict[Part, Path]:
-    parts: dict[Part, Path] = {part: folder / f"{part}.stored" for part in ("model", "names", "options")}
+def _start(files: Mapping[UploadPart, Path], model: Model, options: Options) -> Floats | None:
+    """What a saved solution leaves out is zero. What the option leaves out is unknown."""
+    saved: Floats | None = _form_field(files, "start", lambda data: model.vector(read_solution(data)))
+    if options.start is None:
+        return saved
+    if saved is not None:
+        raise OptionError("there is both a form field 'start' and an option 'start'; give one of them")
+    return model.vector(options.start, math.nan)
+
+
+def _write_parts(folder: Path, model: Model, options: Options, start: Floats | None) -> dict[Part, Path]:
+    contents: dict[Part, bytes] = {
+        "names": dump_names(model.names),
+        "options": json.dumps(options.model_dump(exclude_unset=True, exclude={"start"})).encode(),
+    }
+    if start is not None:
+        contents["start"] = dump_solution(start)
+    parts: dict[Part, Path] = {"model": folder / "model.stored"}
     with parts["model"].open("wb") as file:
         dump_model(model, file)
-    parts["names"].write_bytes(dump_names(model.names))
-    try:
-        parts["options"].write_bytes(options.model_dump_json(exclude_unset=True).encode())
-    except ValueError:
-        raise OptionError("an option holds text that is not valid Unicode") from None
+    for part, content in contents.items():
+        parts[part] = folder / f"{part}.stored"
+        parts[part].write_bytes(content)
     return parts
 
 

@@ -58,6 +58,7 @@ class Attempt:
         if error and not isinstance(error, SupersededError):
             self._log.error("solve failed", exc_info=error)
         while self._reason != "superseded" and not self._try(lambda: self._conclude(result, error)):
+            self._check_time()
             time.sleep(_RETRY_SECONDS)
 
     def _stop(self, reason: Reason) -> None:

@@ -11,9 +11,8 @@ from gfors.arrays import Floats
 from gfors.model import Model
 from gfors.options import Options
 from gfors.result import Incumbent, Progress, Result
-from gfors.solver import solve
+from gfors.solver import solve, warm_up
 from gfors.solver.device import default_threads, resolve_device
-from gfors.solver.solving import warm_up
 
 
 class Engine:
@@ -24,8 +23,6 @@ class Engine:
         self.is_gpu = self._device.type == "cuda"
         self.memory: int = torch.cuda.mem_get_info(self._device)[1] if self.is_gpu else psutil.virtual_memory().total
         warm_up(self.device)
-        # What is loaded by now stays for good. Going through it would hold up a solve for a tenth of a second or more.
-        gc.freeze()
 
     def solve(
         self,

@@ -1,15 +1,18 @@
 """A worker's process. The solver has one thread for good, so that the main one is always free to answer a signal."""
 
+import gc
 import os
 import secrets
 import signal
 import socket
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 import structlog
 
+from gfors.errors import InputError
 from gfors.jobs.claim import Claim
 from gfors.jobs.connection import reported
 from gfors.jobs.database import Database
@@ -93,9 +96,13 @@ class _Loop:
 
 
 def _warm_engine(settings: WorkerSettings) -> "Engine":
+    if find_spec("torch") is None:
+        raise InputError("a worker needs PyTorch, which is not installed here; run: pip install torch")
     from gfors_worker.engine import Engine  # Seconds of imports, during which probes and signals are answered.
 
-    return Engine(settings.device, settings.threads)
+    engine = Engine(settings.device, settings.threads)
+    gc.freeze()  # What is loaded by now stays for good, and going through it again would stall a solve.
+    return engine
 
 
 def _drain_on_signals(vitals: Vitals) -> None:

@@ -1,5 +1,6 @@
 """The part of an attempt that runs on the solver's thread."""
 
+import json
 import threading
 import time
 from typing import TYPE_CHECKING
@@ -62,8 +63,8 @@ class Solving:
         claim, deadline = self._claim, time.monotonic() + _LOAD_SECONDS
         while True:
             try:
-                options = Options.model_validate_json(claim.read("options"))
-                return load_model(claim.read("model")), options, claim.stored_solution()
+                options = Options.parse(json.loads(claim.read("options")))
+                return load_model(claim.read("model")), options, claim.start()
             except StoreError as error:
                 if isinstance(error, MissingDataError) or time.monotonic() > deadline or self.stop.wait(_RETRY_SECONDS):
                     raise
@@ -73,8 +74,6 @@ class Solving:
         if options.time_limit and (self._record.job.solve_time or self.smaller_batch):
             remaining = max(options.time_limit - self.elapsed(), _LEAST_SECONDS)
             options = options.model_copy(update={"time_limit": remaining})
-        if start is not None:
-            options = options.model_copy(update={"start": None})
         return self._engine.solve(model, options, start, self._found, self.outbox.add_progress, self.stop)
 
     def _found(self, incumbent: Incumbent) -> None:

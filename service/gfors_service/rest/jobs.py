@@ -1,13 +1,14 @@
 """The routes that read, follow and end jobs."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import suppress
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Header, Query, Response
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.sse import KEEPALIVE_COMMENT
+from starlette.requests import ClientDisconnect
 
 from gfors.formats import solution_bytes
 from gfors.jobs.events import CURSOR_PATTERN, Event
@@ -52,12 +53,32 @@ async def list_jobs(
 @router.get("/{id}", responses=openapi.answers(samples.JOB, 404, 422))
 async def get_job(
     job_id: JobId,
+    request: Request,
     operations: Ops,
     caller: Who,
     wait: Annotated[float, Query(ge=0, le=MOST_WAIT, description="Seconds to wait for the job to end.")] = 0,
 ) -> Job:
     """The job as it is now, or once it has ended."""
-    return await operations.get(caller, job_id, wait)
+    getting = operations.get(caller, job_id, wait)
+    return await (_while_connected(request, getting) if wait else getting)
+
+
+async def _while_connected(request: Request, waiting: Coroutine[None, None, Job]) -> Job:
+    """A caller that has gone must not keep one of its team's streams for the rest of the wait."""
+
+    async def disconnect() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    answer, gone = asyncio.create_task(waiting), asyncio.create_task(disconnect())
+    try:
+        await asyncio.wait([answer, gone], return_when=asyncio.FIRST_COMPLETED)
+        if not answer.done():
+            raise ClientDisconnect
+        return answer.result()
+    finally:
+        answer.cancel()
+        gone.cancel()
 
 
 @router.get("/{id}/solution", responses=openapi.solution_answers(), response_class=Response)

@@ -53,7 +53,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(ClientDisconnect)
     async def abandoned(_request: Request, _error: ClientDisconnect) -> Response:
-        return respond(ServiceError(400, "the connection closed before the whole body had arrived"))
+        return respond(ServiceError(400, "the connection closed before the request was answered"))
 
     @app.exception_handler(Exception)
     async def broken(_request: Request, _error: Exception) -> Response:

@@ -65,7 +65,7 @@ CANCELLED_JOB = {
 }
 JOB_PAGE = {"jobs": [JOB], "next_cursor": "41"}
 RESULT = {**_OUTCOME, "solution": {"a": 1, "c": 1}, "incumbents": INCUMBENTS, "violations": []}
-SOLUTION_FILES = {"text/plain": "a 1\nc 1\n", "text/csv": "name,value\na,1\nc,1\n"}
+SOLUTION_FILES = {"text/plain": "=obj= 8.0\na 1\nc 1\n", "text/csv": "name,value\na,1\nc,1\n"}
 INCUMBENT_PAGE = {"incumbents": INCUMBENTS, "cursor": "1767605400140-0"}
 VARIABLE_PAGE = {"total": 2, "variables": [{"name": "a", "value": 1}, {"name": "c", "value": 1}]}
 EVENTS = 'id: 1767605400140-0\nevent: incumbent\ndata: {"objective": 8.0, "time": 0.004, "source": "bernoulli"}\n\n'

@@ -1,0 +1,3 @@
+from tests.jobs.conftest import jobs, valkey
+
+__all__ = ["jobs", "valkey"]
