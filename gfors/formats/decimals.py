@@ -65,7 +65,7 @@ def _exponent(text: Bytes, at: int, end: int) -> int:
     for position in range(at, end):
         if not _ZERO <= text[position] <= _ZERO + 9:
             return unusable
-        value = 10 * value + np.int64(text[position]) - _ZERO
+        value = 10 * value + text[position] - _ZERO
     return -value if sign == _MINUS else value
 
 
@@ -97,7 +97,7 @@ def _magnitude(text: Bytes, begin: int, end: int) -> float:
 def parse_decimals(text: Bytes, edges: Ints, chosen: Longs, values: Floats) -> None:
     """The value of each chosen token, or NaN for those left to Python."""
     for at in range(chosen.size):
-        begin, end = np.int64(edges[2 * chosen[at]]), np.int64(edges[2 * chosen[at] + 1])
+        begin, end = edges[2 * chosen[at]], edges[2 * chosen[at] + 1]
         sign = text[begin]
         value = _magnitude(text, begin + ((sign == _PLUS) | (sign == _MINUS)), end)
         values[at] = -value if sign == _MINUS else value

@@ -1,5 +1,7 @@
 """A model while its file is being read: all that the MPS and LP readers have in common."""
 
+import unicodedata
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,9 @@ from gfors.formats.variables import Domains, Variables
 from gfors.limits import Limits
 from gfors.model import Model, Sense
 from gfors.names import Names
+
+# A model needs a dozen. Each costs as much time as a thousand lines, so a file of nothing else would take hours.
+_MOST_SECTIONS = 1000
 
 
 class Draft:
@@ -28,7 +33,7 @@ class Draft:
         self._costs = Entries()
         self._entries = Entries()
         self._products = Entries()
-        self._nonzeros = 0
+        self._nonzeros = self._sections = 0
         self._warned: set[str] = set()
 
     def warn(self, kind: str, message: str) -> None:
@@ -36,6 +41,11 @@ class Draft:
         if kind not in self._warned:
             self._warned.add(kind)
             self.warnings.append(message)
+
+    def count_section(self, line: int) -> None:
+        self._sections += 1
+        if self._sections > _MOST_SECTIONS:
+            raise ModelError(f"line {line}: the file has over {_MOST_SECTIONS} sections; join those of one kind")
 
     def add_costs(self, columns: Longs, values: Floats) -> None:
         self._costs.add(np.zeros_like(columns), columns, values)
@@ -69,6 +79,7 @@ class Draft:
             raise ModelError("the model has no variables")
         names, domains = self.variables.table.names(), self.variables.domains()
         del self.variables  # Its hash table is the largest thing that the model does not keep.
+        self._warn_of_lookalikes(names)
         costs, repeat = self._costs.take_matrix((1, len(names)))
         if repeat:
             self._warn_of_repeat(f"the cost of {names[repeat[1]]!r}")
@@ -85,6 +96,15 @@ class Draft:
 
     def _warn_of_repeat(self, subject: str) -> None:
         self.warnings.append(f"{subject} is given more than once; repeated entries were added up")
+
+    def _warn_of_lookalikes(self, names: Names) -> None:
+        """An accent can be part of its letter or follow it, and text pasted from elsewhere may mix the two."""
+        if not names.text.isascii() and not unicodedata.is_normalized("NFC", names.text.decode()):
+            name, count = Counter(unicodedata.normalize("NFC", name) for name in names).most_common(1)[0]
+            if count > 1:
+                self.warnings.append(
+                    f"{name!r} is written in {count} Unicode forms, which were read as {count} variables"
+                )
 
     def _fix_constant_columns(self, A: sparse.csr_array, lower: Floats, upper: Floats, domains: Domains) -> None:
         """Pyomo carries the objective's constant in a column that a row `x = 1` fixes. Its bounds should say so too."""

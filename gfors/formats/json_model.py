@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from typing import Any, cast
+from unicodedata import normalize
 
 import numpy as np
 from scipy import sparse
@@ -67,7 +68,7 @@ class _ByName:
         objective = fields.record(given, path, ("linear", "quadratic", "constant"))
         c = np.zeros(len(self.columns))
         columns, values = self._terms(optional(objective, "linear", {}), f"{path}.linear")
-        c[columns] = values
+        np.add.at(c, np.array(columns, np.int64), values)
         listed = fields.items(optional(objective, "quadratic", []), f"{path}.quadratic")
         self.limits.check("max_nonzeros", len(listed), "the number of nonzeros")
         products = [self._product(item, f"{path}.quadratic[{at}]") for at, item in enumerate(listed)]
@@ -118,10 +119,11 @@ class _ByName:
         return columns, [fields.number(value, child(path, name)) for name, value in terms.items()]
 
     def _column(self, name: Any, path: str) -> int:
-        if fields.text(name, path) not in self.columns:
-            hint = suggestion(name, self.columns) or '; list it under "variables"'
-            raise fault(path, f"unknown variable {name[:80]!r}{hint}")
-        return self.columns[name]
+        for spelling in (fields.text(name, path), normalize("NFC", name), normalize("NFD", name)):
+            if spelling in self.columns:
+                return self.columns[spelling]
+        hint = suggestion(name, self.columns) or '; list it under "variables"'
+        raise fault(path, f"unknown variable {name[:80]!r}{hint}")
 
     def _declare(self, known: dict[str, int], name: Any, at: int, path: str) -> None:
         if not fields.text(name, path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gfors.arrays import Bools, Bytes, Ints, Longs, Words
 from gfors.formats.growing import Growing
-from gfors.formats.tokens import Tokens, word_at
+from gfors.formats.tokens import Tokens, same_text, word_at
 from gfors.kernel import inline, kernel
 from gfors.limits import Limits
 from gfors.names import Names
@@ -36,14 +36,14 @@ def _hash(text: Bytes, begin: int, length: int, seed: int) -> np.uint64:
 
 
 @inline
+def _number_in(slot: np.uint64) -> int:
+    return int(np.int64(slot) & _LOW_HALF) - 1
+
+
+@inline
 def _is_named(table: _Table, number: int, text: Bytes, begin: int, length: int) -> bool:
     stored = table.offsets[number]
-    same = table.offsets[number + 1] - stored == length
-    offset = 0
-    while same and offset < length:
-        same = word_at(table.text, stored + offset, length - offset) == word_at(text, begin + offset, length - offset)
-        offset += 8
-    return same
+    return table.offsets[number + 1] - stored == length and same_text(table.text, stored, text, begin, length)
 
 
 @inline
@@ -53,7 +53,7 @@ def _slot_of(table: _Table, code: np.uint64, text: Bytes, begin: int, length: in
     slot = code & mask
     while table.slots[slot] != 0:
         held = table.slots[slot]
-        if held >> np.uint64(32) == code and _is_named(table, (np.int64(held) & _LOW_HALF) - 1, text, begin, length):
+        if held >> np.uint64(32) == code and _is_named(table, _number_in(held), text, begin, length):
             break
         slot = (slot + np.uint64(1)) & mask
     return slot
@@ -62,12 +62,17 @@ def _slot_of(table: _Table, code: np.uint64, text: Bytes, begin: int, length: in
 @kernel
 def _look_up(table: _Table, size: int, add: bool, text: Bytes, edges: Ints, chosen: Longs, numbers: Longs) -> int:
     """Give each chosen token its number, and return the table's new size."""
-    # Hashing first keeps the second loop short, so that its cache misses overlap.
     for at in range(chosen.size):
         begin = edges[2 * chosen[at]]
         numbers[at] = _hash(text, begin, edges[2 * chosen[at] + 1] - begin, table.seed)
+    # This loop only warms the cache: it has no branch, so its misses overlap. Its result goes to the spare last byte.
+    touched = 0
     for at in range(chosen.size):
-        begin, code = np.int64(edges[2 * chosen[at]]), np.uint64(numbers[at])
+        number = max(_number_in(table.slots[numbers[at] & (table.slots.size - 1)]), 0)
+        touched ^= table.text[table.offsets[number]]
+    table.text[table.text.size - 1] = touched
+    for at in range(chosen.size):
+        begin, code = edges[2 * chosen[at]], np.uint64(numbers[at])
         length = edges[2 * chosen[at] + 1] - begin
         slot = _slot_of(table, code, text, begin, length)
         if add and table.slots[slot] == 0:
@@ -77,7 +82,7 @@ def _look_up(table: _Table, size: int, add: bool, text: Bytes, edges: Ints, chos
             size += 1
             table.offsets[size] = stored + length
             table.slots[slot] = code << np.uint64(32) | np.uint64(size)
-        numbers[at] = (np.int64(table.slots[slot]) & _LOW_HALF) - 1
+        numbers[at] = _number_in(table.slots[slot])
     return size
 
 
@@ -102,7 +107,7 @@ class NameTable:
         self._slots = np.zeros(1, np.uint64)
         self._text = Growing(np.uint8)
         self._offsets = Growing(np.int64)
-        self._offsets.grow_to(1)
+        self._reserve(0, 0)
 
     def find(self, tokens: Tokens, chosen: Longs) -> Longs:
         """The number of each chosen token, or -1."""

@@ -18,7 +18,7 @@ from gfors.model import Model
 _ENVELOPE_FIELDS = ("model", "options", "name", "labels", "pool")
 _FIRST_LINE = re.compile(rb"^[^\S\n]*+([^\s*\\].*)", re.MULTILINE)
 _OPENINGS = {
-    "json": r"[{\[]",
+    "json": r"[{\[]|//",
     "mps": r"(name|rows|objsense?|objname)\b",
     "lp": rf"({'|'.join(SENSES)}|subject\s+to|such\s+that|st)\b|s\.t\.",
 }

@@ -24,7 +24,7 @@ _NAME_TITLES = ("name", "variable", "variablename", "var", "varname", "column")
 _VALUE_TITLES = ("value", "val", "solution", "solutionvalue", "level", "activity")
 _WORD_VALUES = ("true", "false", "nan", "inf")
 _SOL_NOTE = re.compile(r"#|=obj=|objective value:|solution status:", re.IGNORECASE)
-_SOL_COST = re.compile(r"\s+\(obj:[^()]*\)$")
+_SOL_COST = re.compile(r"\s\(obj:[^()]*\)$")
 _GUARDED = re.compile(r"'+[=+\-@\s]")
 _GROUPED = {".": r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?", ",": r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"}
 
@@ -64,12 +64,15 @@ def _from_table(text: str) -> dict[str, float]:
         if len(row) <= max(name_at, value_at) or len(row) > width or not row[name_at]:
             raise ModelError(f"line {line}: expected a name and a value, found {separator.join(row)[:80]!r}")
         cells.append((line, row[name_at], row[value_at]))
-    mark = _decimal_mark((cell for _, _, cell in cells), separator)
+    first_lines: dict[str, int] = {}  # Nearly all values are 1, so each distinct cell is parsed only once.
+    for line, _, cell in cells:
+        first_lines.setdefault(cell, line)
+    mark = _decimal_mark(first_lines, separator)
+    numbers = {cell: _value(cell, mark, line) for cell, line in first_lines.items()}
     values: dict[str, float] = {}
     for line, name, cell in cells:
         name = name[1:] if separator != " " and _GUARDED.match(name) else name
-        value = _value(cell, mark, line)
-        if values.setdefault(name, value) != value:
+        if values.setdefault(name, numbers[cell]) != numbers[cell]:
             raise ModelError(f"line {line}: {name[:80]!r} already has another value; keep one")
     return values
 

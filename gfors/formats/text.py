@@ -13,6 +13,7 @@ SENSES = {
     **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "max"),
 }
 
+NOT_UTF8 = "the file is not UTF-8; its names were read as Windows-1252"
 LOST_LINE_BREAKS = "if its line breaks were lost on the way, send it as it is (curl: --data-binary, not -d)"
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's. Without a mark, text begins with ASCII.
@@ -48,8 +49,8 @@ def _encode(text: str, warnings: list[str]) -> bytes:
     try:
         return text.encode()
     except UnicodeEncodeError:
-        if (note := "the file is not UTF-8; its names were read as Windows-1252") not in warnings:
-            warnings.append(note)
+        if NOT_UTF8 not in warnings:
+            warnings.append(NOT_UTF8)
         return _STRAY_BYTE.sub(lambda stray: _WINDOWS_1252[ord(stray[0]) - 0xDC00], text).encode()
 
 

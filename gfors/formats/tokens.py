@@ -24,11 +24,32 @@ def word_at(text: Bytes, at: int, length: int) -> np.uint64:
     return word & (~np.uint64(0) >> np.uint64(64 - 8 * min(length, 8)))
 
 
+@inline
+def same_text(text: Bytes, begin: int, other: Bytes, other_begin: int, length: int) -> bool:
+    difference = np.uint64(0)
+    for offset in range(0, length, 8):
+        rest = length - offset
+        difference |= word_at(text, begin + offset, rest) ^ word_at(other, other_begin + offset, rest)
+    return difference == 0
+
+
 @kernel
 def _read_keys(text: Bytes, edges: Ints, chosen: Longs, keys: Words) -> None:
     for at in range(chosen.size):
         begin = edges[2 * chosen[at]]
         keys[at] = word_at(text, begin, edges[2 * chosen[at] + 1] - begin) | np.uint64(_CASE_BITS)
+
+
+@kernel
+def _find_runs(text: Bytes, edges: Ints, chosen: Longs, starts: Longs) -> int:
+    count, earlier, earlier_length = 0, 0, 0
+    for at in range(chosen.size):
+        begin = edges[2 * chosen[at]]
+        length = edges[2 * chosen[at] + 1] - begin
+        starts[count] = at
+        count += length != earlier_length or not same_text(text, begin, text, earlier, length)
+        earlier, earlier_length = begin, length
+    return count
 
 
 def padded(block: bytes) -> Bytes:
@@ -70,9 +91,14 @@ class Tokens:
         """Each token's position in `words`, or -1. Case is ignored, and so is all after the eighth letter."""
         keys, found = np.empty(chosen.size, np.uint64), np.full(chosen.size, -1)
         _read_keys(self.text, self.edges, np.ascontiguousarray(chosen), keys)
-        for position, word in enumerate(words):
+        for position, word in enumerate(words if chosen.size else ()):
             found[keys == np.uint64(int.from_bytes(word.encode()[:8], "little") | _CASE_BITS)] = position
         return found
+
+    def runs(self, chosen: Longs) -> Longs:
+        """The positions in `chosen` where a token differs from the one before it."""
+        starts = np.empty(chosen.size, np.int64)
+        return starts[: _find_runs(self.text, self.edges, np.ascontiguousarray(chosen), starts)]
 
     def maybe_numbers(self, chosen: Longs) -> Floats:
         """Each token's value, or NaN where it is not a number."""

@@ -65,22 +65,22 @@ def _save(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 def _sol_text(result: Result) -> str:
-    # The reader takes a line that begins with # or =obj= for a note, and one that begins with a blank for a value.
     values = (result.solution or {}).items()
+    if bad := next((name for name, _ in values if name != name.strip() or "\n" in name or "\r" in name), None):
+        raise InputError(f"a .sol file cannot hold the name {bad!r:.80}; write the solution as JSON")
+    # The reader takes a line that begins with # or =obj= for a note, and one that begins with a blank for a value.
     lines = (f"{' ' * name.startswith(('#', '='))}{name} {value}\n" for name, value in values)
     return f"=obj= {result.objective}\n{''.join(lines)}"
 
 
 def _csv_text(result: Result) -> str:
     file = io.StringIO()
-    rows = (
-        (f"'{name}" if _NEEDS_GUARD.match(name) else name, value) for name, value in (result.solution or {}).items()
-    )
-    for row in (("name", "value"), *rows):
+    plain, quoting = csv.writer(file), csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    plain.writerow(("name", "value"))
+    for name, value in (result.solution or {}).items():
         # Where the list separator is a semicolon, a spreadsheet splits at one that is not in quotes.
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC if re.search("[;\t]", row[0]) else csv.QUOTE_MINIMAL).writerow(
-            row
-        )
+        writer = quoting if ";" in name or "\t" in name else plain
+        writer.writerow((f"'{name}" if _NEEDS_GUARD.match(name) else name, value))
     text = file.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # Without the mark, Excel assumes a legacy code page.
 

@@ -127,3 +127,7 @@ def test_envelope():
 def test_brackets_in_text_are_not_nesting():
     value = ['\\"' + "[" * 100, "\\", "{" * 100]
     assert parse_json(json.dumps(value).encode()) == value
+
+
+def test_an_accent_may_be_written_either_way():
+    assert gfors.read({"variables": ["Ko\u0308ln"], "objective": {"linear": {"K\u00f6ln": 2}}}).c.tolist() == [2]

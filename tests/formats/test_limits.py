@@ -120,6 +120,7 @@ HUGE_ARRAYS = as_arrays(gfors.Model([1.0], name="x" * 9)).replace(b"x" * 9, b"")
         (PLAN.replace(b"x3", b"x" * 2000), {}, "line 16: .*GFORS_MAX_NAME_LENGTH"),
         (json.dumps({"variables": ["x" * 2000]}).encode(), {}, "GFORS_MAX_NAME_LENGTH"),
         (HUGE_ARRAYS, {}, "cut off"),
+        (bomb(b"ROWS\n", b"RHS" + b" " * 60 + b"\n"), {}, "over 1000 sections"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

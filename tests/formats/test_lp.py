@@ -188,3 +188,12 @@ def test_refusals(content, message):
 
 def test_a_misspelt_binary_is_mentioned():
     assert "line 6: no row or cost uses 'x_'" in gfors.read(lp(tail="Binaries\n x_ y")).warnings[0]
+
+
+def test_names_that_only_look_alike_are_mentioned():
+    assert "2 Unicode forms" in gfors.read(lp("Ko\u0308ln", "c: K\u00f6ln >= 1")).warnings[0]
+
+
+def test_half_a_japanese_letter_does_not_begin_a_comment():
+    with pytest.raises(gfors.ModelError, match=r"line 2: .*save it as UTF-8"):
+        gfors.read(lp("表 + x").decode().encode("cp932"))

@@ -172,3 +172,8 @@ def test_logic_keeps_exactly_the_points_that_satisfy_it(rows, tail, holds):
 
 def test_text_after_endata_is_mentioned():
     assert gfors.read(mps() + b"\nsent from the depot\n").warnings == ("line 13: the text after ENDATA was ignored",)
+
+
+def test_no_break_spaces_are_blanks_except_inside_a_name():
+    model = gfors.read(mps(columns="\u00a0x\u00a0cost\u00a0\u00a01\n van\u00a01 cost 2\n"))
+    assert (model.names, model.c.tolist()) == (["x", "van\u00a01"], [1, 2])

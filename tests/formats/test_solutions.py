@@ -79,7 +79,11 @@ def test_refusals(content, message):
 
 
 def test_what_cannot_be_written_leaves_no_file(tmp_path):
-    for outcome, name in ((gfors.Result("no_solution"), "plan.sol"), (result(VALUES), "plan.xlsx")):
+    for outcome, name in (
+        (gfors.Result("no_solution"), "plan.sol"),
+        (result(VALUES), "plan.xlsx"),
+        (result({"a 1\nb": 1}), "plan.sol"),
+    ):
         with pytest.raises(gfors.InputError):
             gfors.write_solution(outcome, tmp_path / name)
     assert not list(tmp_path.iterdir())

@@ -15,7 +15,7 @@ from gfors.formats.lp.lexer import Lexed
 from gfors.formats.variables import Trait
 
 _COMPARISONS = (lexer.LESS, lexer.GREATER, lexer.EQUAL)
-_GENERAL_CONSTRAINT = re.compile(r"(?:(\S+?)\s*:\s*)?([^\s=]+)\s*=\s*(\w+)\s*\((.*)\)")
+_GENERAL_CONSTRAINT = re.compile(r"(?:([^\s=]+?)\s*:\s*)?([^\s=]+)\s*=\s*(\w+)\s*\((.*)\)")
 _OPERAND = re.compile(r"(?:[^\s,(\[]|\([^\s()]*\)|\[[^\s\[\]]*\])+")
 _LONGEST_HEAD = 4096  # Keeps the search for a general constraint's `=` short on a line that has none.
 
@@ -33,7 +33,8 @@ class Declarations:
         self._variables = draft.variables
         self._rules: list[_NamedRule] = []
         self._set_name = "sos"
-        self._open_line = ""
+        self._open_lines: list[str] = []
+        self._open_parentheses = 0
 
     def read_bounds(self, lexed: Lexed) -> None:
         """Each token must belong to exactly one `number <= x`, `x <= number` or `x free`."""
@@ -99,18 +100,21 @@ class Declarations:
     def read_general_constraints(self, lexed: Lexed) -> None:
         """`name: r = AND ( x , y )`, which may run over several lines."""
         tokens = lexed.tokens
+        self._draft.count_nonzeros(int(np.count_nonzero(lexed.kinds == lexer.NAME)) // 2)  # A comma is a name too.
         firsts = np.union1d(0, np.flatnonzero(lexed.starts_line))
         lasts = np.append(firsts[1:], lexed.at.size) - 1
         spans = zip(tokens.begin[lexed.at[firsts]], tokens.end[lexed.at[lasts]], strict=True)
         for (begin, end), line in zip(spans, tokens.lines(lexed.at[firsts]).tolist(), strict=True):
-            text = f"{self._open_line} {tokens.text[begin:end].tobytes().decode(errors='replace')}".strip()
-            self._open_line = text if text.count("(") > text.count(")") else ""
-            if not self._open_line:
-                self._read_general_constraint(text, line)
+            text = tokens.text[begin:end].tobytes().decode(errors="replace")
+            self._open_lines.append(text)
+            self._open_parentheses += text.count("(") - text.count(")")
+            if self._open_parentheses <= 0:
+                self._read_general_constraint(" ".join(self._open_lines), line)
+                self._open_lines, self._open_parentheses = [], 0
 
     def finish(self) -> None:
-        if self._open_line:
-            raise ModelError(f"the general constraint {self._open_line[:80]!r} has no closing parenthesis")
+        if self._open_lines:
+            raise ModelError(f"the general constraint {self._open_lines[0][:80]!r} has no closing parenthesis")
         names = self._variables.table.names()
         for rule, members in self._rules:
             for name in members:
@@ -137,7 +141,6 @@ class Declarations:
             raise ModelError(f"line {line}: of general constraints gfors solves AND and OR, not {text[:80]!r}")
         name, result, kind, operands = found.groups()
         members = [result, *_OPERAND.findall(operands)]
-        self._draft.count_nonzeros(len(members))
         self._begin_rule(kind.upper(), name or kind, line, members)
 
     def _begin_rule(self, kind: str, name: str, line: int, members: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfors.arrays import Bools, ByteGrid, Bytes, FloatGrid, Floats
+from gfors.arrays import Bools, Bytes, FloatGrid, Floats, IntGrid
 from gfors.formats.lp.lexer import (
     CLOSE,
     CONDITION,
@@ -33,7 +33,7 @@ from gfors.model import INFINITY
 IDLE, BEGUN, SIGNED, NUMBERED, SCALED, NAMED, CROSSED, RAISED, MULTIPLIED, CLOSED, SLASHED, DIVIDED, COMPARED = range(
     13
 )
-_FAILED = 255
+_FAILED = -1
 
 # The places in the machine's memory. Those from `_LABEL` on belong to the current statement.
 PHASE, ROWS, GROUPS, HALVED, _TERMS_MADE, _ROWS_MADE = range(6)
@@ -42,7 +42,7 @@ FACTOR, _FIRST, _SECOND = range(14, 17)
 MEMORY_SIZE = 17
 
 
-def _transitions() -> ByteGrid:
+def _transitions() -> IntGrid:
     signs = dict.fromkeys((PLUS, MINUS), SIGNED)
     term = {**signs, NUMBER: NUMBERED, NAME: NAMED, OPEN: BEGUN}
     comparisons = dict.fromkeys((LESS, GREATER, EQUAL), COMPARED)
@@ -62,7 +62,7 @@ def _transitions() -> ByteGrid:
         DIVIDED: {**signs, STOP: IDLE},
         COMPARED: {PLUS: COMPARED, MINUS: COMPARED, NUMBER: IDLE},
     }
-    table = np.full((len(following), KINDS), _FAILED, np.uint8)
+    table = np.full((len(following), KINDS), _FAILED, np.int32)
     for phase, targets in following.items():
         table[phase, list(targets)] = list(targets.values())
     return table
@@ -192,8 +192,8 @@ def parse(
     memory[_TERMS_MADE] = memory[_ROWS_MADE] = 0
     at = 0
     while at < kinds.size:
-        phase, kind = int(memory[PHASE]), np.int64(kinds[at])
-        following = np.int64(_NEXT[phase, kind])
+        phase, kind = int(memory[PHASE]), kinds[at]
+        following = _NEXT[phase, kind]
         ends_statement = kind in (LABEL, STOP)
         fits = following != _FAILED and not (in_rows and _is_doubtful(memory, kind, starts_line[at]))
         if phase == IDLE:

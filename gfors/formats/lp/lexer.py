@@ -17,9 +17,9 @@ _BLANK, _COMMENT = 18, 19
 _LINE_FEED, _ZERO, _NINE, _POINT, _COMMA, _SEMICOLON, _LEFT, _RIGHT, _E = b"\n09.,;()e"
 
 
-def _classes() -> Bytes:
+def _classes() -> Longs:
     """The kind of token that each byte begins."""
-    classes = np.full(256, NAME, np.uint8)
+    classes = np.full(256, NAME)
     classes[: ord(" ") + 1] = _BLANK
     classes[list(b"0123456789.")] = NUMBER
     classes[list(b"+-<>=[]*^/:\\")] = [
@@ -99,7 +99,7 @@ def _name(text: Bytes, at: int, has_hyphens: bool) -> tuple[int, int]:
 @inline
 def _operator(text: Bytes, at: int) -> tuple[int, int]:
     """The end and the kind."""
-    kind, following = np.int64(_CLASSES[text[at]]), np.int64(_CLASSES[text[at + 1]])
+    kind, following = _CLASSES[text[at]], _CLASSES[text[at + 1]]
     if kind == MINUS and following == GREATER:
         return at + 2, ARROW
     if LESS <= kind <= EQUAL and following == EQUAL:
@@ -128,7 +128,7 @@ def _colon(text: Bytes, at: int, end: int, starts_line: bool) -> int:
 def _lex(text: Bytes, on_new_line: bool, has_hyphens: bool, edges: Ints, kinds: Bytes, starts_line: Bools) -> int:
     at, count, end = 0, 0, text.size - PADDING
     while at < end:
-        begin, kind = at, np.int64(_CLASSES[text[at]])
+        begin, kind = at, _CLASSES[text[at]]
         if kind >= _BLANK:
             on_new_line |= text[at] == _LINE_FEED
             at += 1

@@ -7,12 +7,13 @@ from typing import cast
 
 import numpy as np
 
+from gfors.errors import ModelError
 from gfors.formats.draft import Draft
 from gfors.formats.lp import lexer
 from gfors.formats.lp.declarations import Declarations
 from gfors.formats.lp.expressions import Expressions
 from gfors.formats.lp.lexer import Lexed
-from gfors.formats.text import SENSES, read_blocks
+from gfors.formats.text import NOT_UTF8, SENSES, read_blocks
 from gfors.formats.variables import Trait
 from gfors.limits import Limits
 from gfors.model import Model, Sense
@@ -97,7 +98,9 @@ class _Reader:
         return cut
 
     def read_block(self, block: bytes) -> None:
-        block = block if block.isascii() else _plain_operators(block)
+        if not block.isascii():
+            self._check_code_page(block)
+            block = _plain_operators(block)
         if not self.section:
             self._read_banner(block)
         lexed = lexer.lex(block, self.line, on_new_line=self.on_new_line, has_hyphens=self.has_hyphens)
@@ -123,6 +126,12 @@ class _Reader:
         parts = (*self.expressions.constraints(), self.expressions.quadratic_objective())
         del self.expressions, self.declarations, self.sections  # Frees the tables of names before the matrix is built.
         return self.draft.model(*parts)
+
+    def _check_code_page(self, block: bytes) -> None:
+        """In East Asian code pages a letter's second byte may be a backslash, which would hide the rest of its line."""
+        if NOT_UTF8 in self.draft.warnings and (found := re.search(rb"(?m)^[^\\\n]*+(?<=[\x80-\xff])\\", block)):
+            line = self.line + block.count(b"\n", 0, found.start())
+            raise ModelError(f"line {line}: the file seems to be neither UTF-8 nor Windows-1252; save it as UTF-8")
 
     def _read_banner(self, block: bytes) -> None:
         banner = block[:2048]
@@ -171,6 +180,7 @@ class _Reader:
             if header.kinds[0] == lexer.LABEL and b";" in block:
                 raise refusal("this is the LP format of lp_solve, not of CPLEX; export the model as MPS instead")
             self.draft.sense = cast(Sense, SENSES[word])
+        self.draft.count_section(header.tokens.line(header.at[0]))
         self.expressions.end_section(header)
         self.section = section
         self.seen.add(section)

@@ -30,10 +30,11 @@ class Columns:
         line, names = lines.pairs(1)
         rows, values = self._rows.find(tokens, names), tokens.coefficients(names + 1)
         self._in_markers = in_markers
-        columns = self._variables.add(tokens, lines.first, Trait.USED)
-        self._variables.mark(columns[marked], Trait.MARKED)
-        self._note_oddities(lines, columns)
-        columns, positions = columns[line], self._rows.positions(rows)
+        starts = tokens.runs(lines.first)
+        columns = self._variables.add(tokens, lines.first[starts], Trait.USED)
+        self._variables.mark(columns[np.logical_or.reduceat(marked, starts)], Trait.MARKED)
+        self._note_oddities(lines[starts], columns)
+        columns, positions = np.repeat(columns, np.diff(starts, append=len(lines)))[line], self._rows.positions(rows)
         is_cost, is_entry = np.flatnonzero(rows == self._rows.objective), positions >= 0
         self._draft.add_costs(columns[is_cost], values[is_cost])
         self._draft.add_entries(positions[is_entry], columns[is_entry], values[is_entry])

@@ -77,6 +77,8 @@ class Extensions:
         )
         parts = (rows, self._columns(tokens, first + 2), values.astype(np.int64), tokens.lines(first))
         self._draft.indicators += map(Indicator, *(part.tolist() for part in parts))
+        if len(self._draft.indicators) > self._rows.table.size:
+            raise tokens.error(first[-1], "there are more indicators than rows; a row can have only one")
 
     def begin_rules(self) -> None:
         self._rule = None

@@ -38,7 +38,7 @@ def _split(text: Bytes, edges: Ints, line_ends: Longs) -> int:
             edge_count += changes >> bit & one
             line_ends[line_count] = edge_count >> one
             line_count += feeds >> bit & one
-    return np.int64(line_count)
+    return int(np.int64(line_count))
 
 
 @dataclass(frozen=True)

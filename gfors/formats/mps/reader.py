@@ -80,7 +80,7 @@ class _Reader:
     def read_block(self, block: bytes) -> None:
         if not self.rows.table.size:
             self._read_banner(block)
-        lines, total = Lines.split(block, self.line)
+        lines, total = Lines.split(block if block.isascii() else _plain_blanks(block), self.line)
         self.line += total
         has_dollar, done = b"$" in block, 0
         suspects = np.flatnonzero((lines.count <= 2) | lines.unindented() | (not self.section))
@@ -126,6 +126,7 @@ class _Reader:
         if section in _UNSUPPORTED:
             raise ModelError(f"line {line}: section {section}: gfors does not solve {_UNSUPPORTED[section]}")
         self.section, self.ended = section, section == "ENDATA"
+        self.draft.count_section(line)
         self.extensions.begin_rules()
         if section == "NAME":
             self.draft.limits.check("max_name_length", len(argument), f"line {line}: the length of the model's name")
@@ -183,3 +184,12 @@ class _Reader:
 
     def _read_trailing_lines(self, lines: Lines) -> None:
         self.draft.warn("trailing", f"line {lines.tokens.line(lines.first[0])}: the text after ENDATA was ignored")
+
+
+def _plain_blanks(block: bytes) -> bytes:
+    """A line copied from a web page is indented or aligned with no-break spaces. A lone one is part of a name."""
+    blank = "\N{NO-BREAK SPACE}".encode()
+    if blank not in block:
+        return block
+    aligned = re.compile(rb"(^|[ \t]|%s)%s" % (blank, blank))
+    return b"\n".join(line.replace(blank, b" ") if aligned.search(line) else line for line in block.split(b"\n"))

@@ -51,8 +51,8 @@ def _lines(model: Model, columns: list[str], rows: list[str]) -> Iterator[str]:
     if model.Q.nnz:
         yield "QUADOBJ\n"
         Q = sparse.triu(model.Q, format="coo")
-        for i, j, value in zip(_listed(Q.row), _listed(Q.col), _texts(2 * Q.data), strict=True):
-            yield f"    {columns[i]:<8}  {columns[j]:<8}  {value}\n"
+        for i, j, text in zip(_listed(Q.row), _listed(Q.col), _texts(2 * Q.data), strict=True):
+            yield f"    {columns[i]:<8}  {columns[j]:<8}  {text}\n"
     yield "ENDATA\n"
 
 
