@@ -47,7 +47,7 @@ class Options(BaseModel):
     tu_rows: list[str] | None = Field(None, description="J, the names of the rows that TU reformulation eliminates.")
     tu_columns: list[str] | None = Field(None, description="I, the names of the variables that it eliminates.")
     sampler: str = Field("auto", description="'auto', 'bernoulli', 'assign3d' or the name of an installed sampler.")
-    gamma: float = Field(4.0, gt=0, description="γ: the 3D assignment sampler starts from the γ·n largest entries.")
+    gamma: float = Field(16.0, gt=0, description="γ: the 3D assignment sampler starts from the γ·n largest entries.")
     improvement_steps: int | None = Field(None, ge=0, lt=2**31, description="L, that sampler's interchange steps.")
     monotone: bool = Field(False, description="Relax equalities to inequalities by monotonicity, and repair samples.")
 

@@ -29,11 +29,12 @@ from gfors.solver.sample.bernoulli import Bernoulli, seeded_generator
 from gfors.solver.sample.evaluate import Evaluator
 from gfors.solver.sample.sampler import Sampler, checked_sample, installed_sampler
 from gfors.structure.assign3d import find_cube
+from gfors.structure.fit import BUILT_IN_SAMPLERS
 from gfors.structure.fixed import whole_bounds, without_fixed
 from gfors.structure.unimodular import named_basis, unit_equalities
 
 _CPU_BATCH = 64  # One machine word.
-_DEVICE_BATCH = 1024
+_DEVICE_BATCH = 1024  # Meant to fill a GPU; not measured on one.
 _PERTURBATION = 0.1  # The width of the noise on x₀ = ½, where the gradient of a cut is exactly zero.
 _PSI_TOLERANCE = 0.01  # The δ of ψ in progress events, as a share of the incumbent's objective.
 
@@ -77,7 +78,7 @@ class _Sampling:
 
 def _choose_sampling(run: Run, device: torch.device, threads: int, sampler: Sampler | None) -> _Sampling:
     model, options, name = run.model, run.options, run.options.sampler
-    if sampler is None and name not in ("auto", "bernoulli", "assign3d"):
+    if sampler is None and name not in BUILT_IN_SAMPLERS:
         sampler = installed_sampler(model, options, device)
     if sampler is not None:
         generator = seeded_generator(device, options.seed)
@@ -95,7 +96,7 @@ def _choose_sampling(run: Run, device: torch.device, threads: int, sampler: Samp
 def _reformulate(
     run: Run, model: Model, problem: Problem, sampling: _Sampling, device: torch.device, threads: int
 ) -> tuple[Problem, Elimination | None]:
-    """TU reformulation if it is asked for or nothing else deals with the equalities; monotone relaxation of the rest."""
+    """TU reformulation, if asked for or if nothing else deals with equalities; then monotone relaxation."""
     options, basis = run.options, None
     if options.tu_rows and options.tu_columns:
         basis = named_basis(model, options.tu_rows, options.tu_columns)
@@ -125,7 +126,7 @@ class PaperSlots:
         self._run, self._model, self._evaluator = run, model, evaluator
         self._sampling, self._elimination, self._repair = sampling, elimination, repair
         wanted = _CPU_BATCH if uses_kernels(device) else _DEVICE_BATCH
-        self._batch_size = options.k_b or evaluator.fitting_size(wanted)
+        self._batch_size = options.k_b or evaluator.fitting_size(wanted, unpacked=sampling.custom or repair is not None)
         lower, upper = whole_bounds(run.model)
         self._fixed = np.flatnonzero(lower == upper)
         self._fixed_values = lower[self._fixed]

@@ -1,5 +1,7 @@
-"""Refuses options of `method="paper"` that ask for structure which a model lacks."""
+"""Refuses options of `method="paper"` that ask for structure which a model lacks, or for an unknown sampler."""
 
+import os
+from importlib.metadata import entry_points
 from typing import TYPE_CHECKING
 
 from gfors.errors import OptionError
@@ -11,8 +13,13 @@ from gfors.structure.unimodular import named_basis, unit_equalities
 if TYPE_CHECKING:
     from gfors.options import Options
 
+BUILT_IN_SAMPLERS = ("auto", "bernoulli", "assign3d")
+SAMPLER_GROUP = "gfors.samplers"
+
 
 def check_fit(options: "Options", model: Model) -> None:
+    if options.sampler not in BUILT_IN_SAMPLERS:
+        _check_installed(options.sampler)
     if options.tu_rows and options.tu_columns:
         named_basis(without_fixed(model), options.tu_rows, options.tu_columns)
     elif options.tu == "on" and not unit_equalities(without_fixed(model)).any():
@@ -24,4 +31,15 @@ def check_fit(options: "Options", model: Model) -> None:
         raise OptionError(
             "option 'sampler' is 'assign3d', but the model is not a 3D assignment, "
             "which has n³ variables in 3n rows that each choose one of n²; use 'auto'"
+        )
+
+
+def _check_installed(sampler: str) -> None:
+    """A service cannot see what its workers have installed, so `GFORS_SAMPLERS` tells it."""
+    elsewhere = os.environ.get("GFORS_SAMPLERS", "").replace(",", " ").split()
+    known = [*BUILT_IN_SAMPLERS, *sorted({*entry_points(group=SAMPLER_GROUP).names, *elsewhere})]
+    if sampler not in known:
+        raise OptionError(
+            f"option 'sampler' is {sampler!r:.80}, which is not installed; use one of {', '.join(map(repr, known))}. "
+            "If only the workers have it, list it in the service's GFORS_SAMPLERS"
         )

@@ -46,9 +46,11 @@ class Repair:
     def __init__(self, original: Problem, relaxed: Problem, stopped: Callable[[], bool]) -> None:
         self._problem = original
         self._sides = _Sides(original.row_lower, original.row_upper)
-        self._dropped = _Sides(
-            np.where(relaxed.row_lower == original.row_lower, -np.inf, original.row_lower),
-            np.where(relaxed.row_upper == original.row_upper, np.inf, original.row_upper),
+        # A row that chooses few of many is trimmed and then filled. Filled first, it overflows the rows it crosses.
+        changed = (relaxed.row_lower != original.row_lower) | (relaxed.row_upper != original.row_upper)
+        few = 2 * original.row_upper <= original.A.sum(axis=1)
+        self._trimmed = _Sides(
+            np.where(changed & ~few, original.row_lower, -np.inf), np.where(changed & few, original.row_upper, np.inf)
         )
         self._moves_by_cost = np.argsort(np.concatenate([-original.cost, original.cost]), kind="stable")
         self._stopped = stopped
@@ -61,7 +63,7 @@ class Repair:
         repaired = []
         for i in range(batch.size):
             x = batch.candidate(i)
-            _repair(self._problem.columns, self._sides, self._dropped, moves, x, A @ x)
+            _repair(self._problem.columns, self._sides, self._trimmed, moves, x, A @ x)
             repaired.append(x != 0)
             if self._stopped():
                 break
@@ -96,7 +98,7 @@ def _sweep(columns: Sparse, sides: _Sides, moves: Longs, x: Floats, activity: Fl
 
 
 @kernel
-def _repair(columns: Sparse, sides: _Sides, dropped: _Sides, moves: Longs, x: Floats, activity: Floats) -> None:
+def _repair(columns: Sparse, sides: _Sides, trimmed: _Sides, moves: Longs, x: Floats, activity: Floats) -> None:
     """Take the surplus out of the relaxed rows, then fill the rows that fall short."""
     for harmless in (False, True):
-        _sweep(columns, sides if harmless else dropped, moves, x, activity, harmless)
+        _sweep(columns, sides if harmless else trimmed, moves, x, activity, harmless)

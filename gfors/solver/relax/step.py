@@ -12,8 +12,6 @@ from torch import Tensor
 
 from gfors.solver.relax.saddle import Saddle
 
-_PRIMAL_REACH = 1.0
-
 
 class StepSizes(NamedTuple):
     primal: float
@@ -21,9 +19,13 @@ class StepSizes(NamedTuple):
 
 
 def step_sizes(saddle: Saddle, sigma: float, penalty: float) -> StepSizes:
-    """τ₁ and τ₂ with τ₁τ₂ ≤ σ and τ₁ ≤ 1/(2L). The product is σ but for the room that the curvature L takes."""
+    """τ₁ and τ₂ with τ₁τ₂ ≤ σ and τ₁ ≤ 1/(2L). The product is σ but for the room that the curvature of Q takes.
+
+    The paper leaves their ratio open. τ₁ = √σ·‖r‖ weighs x against y as the sides weigh against the costs, whose norm
+    is 1; three and ten times that gave no better solutions.
+    """
     smoothness = 2 * (saddle.q_norm + penalty)
-    wanted = math.sqrt(sigma) * _PRIMAL_REACH * saddle.side_norm
+    wanted = math.sqrt(sigma) * saddle.side_norm
     primal = min(wanted, 0.5 / smoothness) if smoothness else wanted
     return StepSizes(primal, sigma * (1 / primal - saddle.q_norm))
 

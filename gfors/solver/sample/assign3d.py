@@ -11,8 +11,6 @@ from gfors.options import Options
 from gfors.solver.sample.batch import Batch, batch_with_ones
 from gfors.solver.sample.bernoulli import seeded_generator
 
-_STEPS_PER_INDEX = 1  # L, by default, as a multiple of n.
-
 
 class Assign3d:
     """A batch of assignments is a tensor (3, k, n): the three coordinates of each candidate's n triples."""
@@ -26,7 +24,7 @@ class Assign3d:
         self._cost = torch.from_numpy(cost[cube.ravel()]).to(device)
         self._strides = torch.tensor([size**2, size, 1], device=device)
         self._entries = math.ceil(min(options.gamma * size, size**3))
-        self._steps = _STEPS_PER_INDEX * size if options.improvement_steps is None else options.improvement_steps
+        self._steps = size if options.improvement_steps is None else options.improvement_steps
         self._generator = seeded_generator(device, options.seed)
         self._stopped = stopped
 

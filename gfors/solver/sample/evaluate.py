@@ -45,10 +45,17 @@ class Evaluator:
             objective, violation = self._scorer(batch.values).cpu().numpy()
         return Scores(objective + self._problem.constant, violation)
 
-    def fitting_size(self, wanted: int) -> int:
-        """The largest batch, up to `wanted` and at least 1, that the device's free memory holds with ease."""
+    def fitting_size(self, wanted: int, *, unpacked: bool = False) -> int:
+        """The largest batch, up to `wanted` and at least 1, that the device's free memory holds with ease.
+
+        `unpacked` leaves room for a float for each variable of each candidate, even where kernels pack them.
+        """
         variables, rows = self._problem.num_variables, self._problem.num_rows
-        each = 8 * variables / LANES if isinstance(self._scorer, PackedScorer) else 24 * (variables + rows)
+        each = (
+            8 * variables / (1 if unpacked else LANES)
+            if isinstance(self._scorer, PackedScorer)
+            else 24 * (variables + rows)
+        )
         return max(1, min(wanted, int(_MEMORY_SHARE * free_memory(self._device) / max(each, 1))))
 
 

@@ -10,8 +10,7 @@ from gfors.errors import OptionError
 from gfors.model import Model
 from gfors.options import Options
 from gfors.solver.sample.batch import Batch, batch_of
-
-ENTRY_POINT_GROUP = "gfors.samplers"
+from gfors.structure.fit import SAMPLER_GROUP
 
 
 @runtime_checkable
@@ -28,10 +27,9 @@ class Sampler(Protocol):
 
 def installed_sampler(model: Model, options: Options, device: torch.device) -> Sampler:
     """What the entry point named `options.sampler` returns when called with the model, the options and the device."""
-    installed = entry_points(group=ENTRY_POINT_GROUP)
+    installed = entry_points(group=SAMPLER_GROUP)
     if options.sampler not in installed.names:
-        known = ", ".join(map(repr, ["auto", "bernoulli", "assign3d", *sorted(installed.names)]))
-        raise OptionError(f"option 'sampler' is {options.sampler!r}, which is not installed; use one of {known}")
+        raise OptionError(f"option 'sampler' is {options.sampler!r}, which is not installed where the job runs")
     return installed[options.sampler].load()(model, options, device)
 
 
