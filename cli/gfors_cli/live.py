@@ -9,6 +9,7 @@ from rich import progress as bars
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
@@ -71,6 +72,10 @@ def live_board(time_limit: float | None) -> Iterator[Board]:
     board = Board(time_limit)
     with Live(board, console=Console(stderr=True), transient=True, refresh_per_second=5, redirect_stdout=False):
         yield board
+
+
+def spinner(label: str) -> Live:
+    return Live(Spinner("dots", Text(label)), console=Console(stderr=True), transient=True, redirect_stdout=False)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import gfors
 from gfors.errors import GforsError
 from gfors_cli.interrupt import on_interrupt
 from gfors_cli.terminal import describe, say
-from gfors_cli.view import open_view, transfer
+from gfors_cli.view import busy, open_view, transfer
 
 if TYPE_CHECKING:
     from gfors import Model, Options, Result
@@ -26,7 +26,8 @@ def read_model(path: Path) -> "Model":
 def solve_here(path: Path, options: "Options", device: str) -> "Result":
     model = read_model(path)
     options.check(model)
-    _load_solver(device)
+    with busy("loading the solver"):
+        _load_solver(device)
     cancel = threading.Event()
     with on_interrupt(cancel.set), open_view(options.time_limit) as view:
         return gfors.solve(

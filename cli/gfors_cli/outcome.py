@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gfors import Result, Violation
 
 _SUFFIXES = (".json", ".sol", ".csv")
-_LISTED = 20  # Variables or violations in a summary, which should fit on a screen.
+_LISTED = 12  # Variables or violations in a summary, which then fits on a screen of 24 lines.
 
 
 def check_output(path: Path | None, inputs: Iterable[Path] = ()) -> None:

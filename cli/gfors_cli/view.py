@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Protocol
 
 from gfors_cli.terminal import number, percent, say
@@ -64,6 +64,15 @@ def open_view(time_limit: float | None) -> Iterator[View]:
 
     with live_board(time_limit) as board:
         yield board
+
+
+def busy(label: str) -> AbstractContextManager[object]:
+    """A spinner, for a wait that has no measure. A log gets nothing."""
+    if not is_interactive():
+        return nullcontext()
+    from gfors_cli.live import spinner
+
+    return spinner(label)
 
 
 @contextmanager

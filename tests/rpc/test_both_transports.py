@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import math
 import uuid
 from datetime import datetime
 from functools import partial
@@ -21,7 +20,7 @@ BY_NAME = {
     "objective": {"linear": {"a": 5, "b": 4, "trucks": -1}, "quadratic": [["a", "b", 2]]},
     "constraints": [
         {"name": "load", "terms": {"a": 3, "b": 4, "trucks": -5}, "upper": 0},
-        {"terms": {}, "lower": -math.inf},
+        {"terms": {}, "lower": "-Infinity"},
     ],
 }
 BY_MATRIX = {

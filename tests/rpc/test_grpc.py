@@ -1,5 +1,6 @@
 """What only gRPC has."""
 
+import asyncio
 import io
 import json
 import threading
@@ -16,9 +17,11 @@ import gfors
 from gfors.formats.arrays import dump_model
 from gfors.v1 import solver_pb2 as pb
 from gfors.v1.solver_pb2_grpc import SolverServiceStub
-from gfors_service.rpc import outgoing
+from gfors_service.operations import Operations
+from gfors_service.rpc import outgoing, serve_grpc
+from gfors_service.settings import ServiceSettings
 from tests.samples import PLAN
-from tests.stack import wait_for
+from tests.stack import free_port, wait_for
 
 SERVING = health_pb2.HealthCheckResponse.SERVING
 
@@ -114,3 +117,24 @@ def test_health_and_reflection_need_no_key(secure_channel):
 def test_with_tls_nothing_is_served_in_the_clear(guarded):
     with grpc.insecure_channel(guarded.grpc_address) as channel:
         assert "UNAVAILABLE" in refusal(health_pb2_grpc.HealthStub(channel).Check, health_pb2.HealthCheckRequest())
+
+
+def test_without_redis_the_server_says_so_and_keeps_its_port(tmp_path):
+    settings = ServiceSettings(redis_url=f"unix://{tmp_path}/absent.sock", host="127.0.0.1", grpc_port=free_port())
+
+    async def visit():
+        operations = Operations(settings)
+        async with serve_grpc(operations, settings), grpc.aio.insecure_channel(address) as channel:
+            health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+            with pytest.raises(grpc.RpcError) as caught:
+                await SolverServiceStub(channel).GetJob(pb.GetJobRequest(id="any"))
+            assert caught.value.code().name == "UNAVAILABLE"
+            assert caught.value.trailing_metadata()["retry-after"]
+            assert (await health).status == health_pb2.HealthCheckResponse.NOT_SERVING
+            with pytest.raises(gfors.InputError, match="--grpc-port"):
+                async with serve_grpc(operations, settings):
+                    pass
+        await operations.close()
+
+    address = f"127.0.0.1:{settings.grpc_port}"
+    asyncio.run(visit())
