@@ -1,6 +1,6 @@
 """Submits jobs while processes are killed at random, and counts what is lost.
 
-    python -m benchmarks.soak [--jobs 500] [--seed 0]
+    python -m benchmarks.soak [--jobs 500] [--seed 0] [--pause 3]
 
 It lasts several minutes, and exits with 1 unless every count of a broken promise is 0.
 """
@@ -26,7 +26,6 @@ from tests.stack import Stack, wait_for
 
 _LEASE_SECONDS = 2
 _CLIENTS = 8
-_MEAN_PAUSE = 3.0  # Seconds between faults: about what a killed worker needs to come back.
 _FAULTS = {
     "worker killed": 4,
     "worker terminated": 2,
@@ -91,10 +90,10 @@ def strike(stack: Stack, fault: str, chance: random.Random) -> None:
         process.kill()
 
 
-def cause_faults(stack: Stack, seed: int, done: threading.Event) -> Counter[str]:
+def cause_faults(stack: Stack, seed: int, pause: float, done: threading.Event) -> Counter[str]:
     """A fault waits until some job has ended since the last, so that a slow machine gets through the run too."""
     chance, caused, ended = random.Random(seed), Counter[str](), 0
-    while not done.wait(chance.expovariate(1 / _MEAN_PAUSE)):
+    while not done.wait(chance.expovariate(1 / pause)):
         if (now_ended := stack.log().count('"job ended"')) > ended:
             (fault,) = chance.choices(list(_FAULTS), list(_FAULTS.values()))
             with suppress(IndexError, psutil.NoSuchProcess):  # It is down already.
@@ -116,6 +115,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--jobs", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--pause", type=float, default=3, help="mean seconds between faults")
     arguments, done, counts = parser.parse_args(), threading.Event(), Counter[str]()
     # Models and solutions go to the blob store, so that it is under fire too.
     env = {"GFORS_LEASE_SECONDS": _LEASE_SECONDS, "GFORS_INLINE_BYTES": 500}
@@ -124,7 +124,7 @@ def main() -> None:
         Stack(Path(folder), env, workers=2) as stack,
         ThreadPoolExecutor(_CLIENTS + 1) as threads,
     ):
-        faults = threads.submit(cause_faults, stack, arguments.seed, done)
+        faults = threads.submit(cause_faults, stack, arguments.seed, arguments.pause, done)
         try:
             for outcome in threads.map(partial(run_job, stack.http), range(arguments.jobs)):
                 counts.update(outcome)

@@ -70,6 +70,7 @@ class Claim:
         job_id, replaced, placed = self.record.job.id, self.record.blobs.get("solution"), None
         if incumbents and incumbents[-1].x is not None and self.record.job.is_improved_by(incumbents[-1].objective):
             placed = self._database.place(job_id, "solution", dump_solution(incumbents[-1].x))
+        written = placed.blob if placed else None
 
         def step(change: Change) -> None:
             if placed and change.job.is_improved_by(incumbents[-1].objective):
@@ -83,9 +84,9 @@ class Claim:
         try:
             self._write(step)
         except SupersededError:
-            self._discard(placed and placed.blob)
+            self._discard(written)
             raise
-        for blob in {replaced, placed and placed.blob} - {self.record.blobs.get("solution")}:
+        for blob in {replaced, written} - {self.record.blobs.get("solution")}:
             self._discard(blob)
 
     def finish(self, result: Result, stop_reason: StopReason | None, solve_time: float) -> None:

@@ -47,15 +47,15 @@ class Parsers:
 
     async def _in_process(self, read: partial[Prepared]) -> Prepared:
         """Each process is a pool of its own, because one that is killed breaks all of its pool."""
-        was_idle = bool(self._idle)
+        was_idle, broken = bool(self._idle), False
         process = self._idle.pop() if was_idle else _start_process()
         try:
             return await asyncio.wrap_future(process.submit(read))
         except (BrokenProcessPool, MemoryError):
             process.shutdown(wait=False)
-            process = None
+            broken = True
         finally:
-            if process:
+            if not broken:
                 self._idle.append(process)
         if was_idle:  # It may have died before it got this upload.
             return await self._in_process(read)

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gfors.arrays import Floats
-from gfors.errors import InputError, OptionError, suggestion
+from gfors.errors import InputError, OptionError
 from gfors.formats import parse_json, read_solution, read_submission
 from gfors.formats.arrays import dump_model
 from gfors.jobs.job import Job, ModelSummary, Part
@@ -102,11 +102,6 @@ def prepare(
 
 
 def _envelope(fields: Mapping[str, Any]) -> _Envelope:
-    for name in fields:
-        if name in Options.model_fields:
-            raise InputError(f'{name!r} is an option; put it inside "options"')
-        if name not in _Envelope.model_fields:
-            raise InputError(f"unknown field {name!r:.80} beside 'model'{suggestion(name, _Envelope.model_fields)}")
     try:
         return _Envelope.model_validate(fields)
     except ValidationError as error:

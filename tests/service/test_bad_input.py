@@ -27,7 +27,7 @@ SUBMISSIONS = {
     "infinite time": ({"json": EASY, "params": {"time_limit": "inf"}}, 422, "time_limit"),
     "long time": (beside(options={"time_limit": 1e6}), 422, "GFORS_MAX_TIME_LIMIT"),
     "unknown start": ({"json": EASY, "params": {"start": '{"mop": 1}'}}, 422, "did you mean 'map'"),
-    "option astray": (beside(time_limit=1), 422, 'inside "options"'),
+    "option astray": (beside(time_limit=1), 422, "time_limit"),
     "unknown field": (beside(lables={}), 422, "did you mean 'labels'"),
     "options as list": (beside(options=[1]), 422, "options"),
     "label as number": (beside(labels={"week": 7}), 422, "labels.week"),

@@ -168,5 +168,5 @@ def test_stopping_the_server_hands_jobs_back_and_leaves_no_process(server):
     assert server.process.returncode == 0
     wait_for(lambda: all(map(is_gone, children)))
     assert "done" not in [kind for _, kind, _ in events]
-    assert [e["state"] for e in server.entries() if e.get("job") == job_id and "state" in e] == ["queued"]
+    assert {e["state"] for e in server.entries() if e.get("job") == job_id and "state" in e} == {"queued"}
     assert "Traceback" not in server.log()

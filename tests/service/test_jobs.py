@@ -1,5 +1,6 @@
 import gzip
 import json
+import socket
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -38,6 +39,23 @@ def test_each_kind_of_body_is_solved(http, body):
     assert get(http, job["id"], "/solution")["solution"] == EASY_SOLUTION
 
 
+def test_a_large_upload_that_is_being_read_delays_nobody_and_outlives_its_reader(stack, http):
+    http.post("/v1/jobs", **BODIES["large"]).raise_for_status()
+    readers = [child for child in stack.children("api")[0].children() if "spawn_main" in " ".join(child.cmdline())]
+    with ThreadPoolExecutor(1) as threads:
+        for reader in readers:
+            reader.suspend()
+        try:
+            large = threads.submit(http.post, "/v1/jobs", **BODIES["large"])
+            wait_for(lambda: list(stack.data_dir.glob("uploads/*/model")))
+            assert ended(http, submit(http, EASY))["state"] == "completed"
+            assert not large.done()
+        finally:
+            for reader in readers:
+                reader.kill()
+    assert ended(http, large.result().raise_for_status().json()["id"])["objective"] == 8
+
+
 def test_a_saved_solution_is_the_first_incumbent(http):
     job_id = http.post("/v1/jobs", files={"model": EASY_MPS, "start": b"stove 1\n"}).json()["id"]
     first = get(http, ended(http, job_id)["id"], "/incumbents")["incumbents"][0]
@@ -52,10 +70,13 @@ def test_the_query_overrides_the_envelope(http):
 
 def test_events_incumbents_and_result_agree_and_resume_anywhere(http):
     model = calls.hard_model()
-    job_id = submit(http, model, time_limit=1)
-    events = list(calls.stream(http, job_id))
+    job_id, events = calls.running(http, model), []
+    for event in calls.stream(http, job_id):
+        events.append(event)
+        if event[1] == "progress":
+            http.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
     result = get(http, job_id, "/solution")
-    assert calls.states(events) == ["queued", "running", "completed"]
+    assert calls.states(events) == ["queued", "running", "cancelled"]
     assert {kind for _, kind, _ in events} == {"state", "incumbent", "progress", "done"}
     assert events[-1][2] == get(http, job_id)
     assert calls.falls(calls.objectives(events))
@@ -67,6 +88,16 @@ def test_events_incumbents_and_result_agree_and_resume_anywhere(http):
         page = get(http, job_id, "/incumbents", after=cursor)
         assert [found["objective"] for found in page["incumbents"]] == calls.objectives(rest)
         assert get(http, job_id, "/incumbents", after=page["cursor"]) == {"incumbents": [], "cursor": page["cursor"]}
+
+
+def test_many_subscribers_each_get_every_event_while_one_reads_nothing(stack, http):
+    job_id, seen = calls.running(http, calls.hard_model()), [[] for _ in range(30)]
+    with socket.create_connection(("127.0.0.1", stack.port)) as stalled, ThreadPoolExecutor(len(seen)) as threads:
+        stalled.sendall(f"GET /v1/jobs/{job_id}/events HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        following = threads.map(lambda events: calls.follow(http, job_id, events), seen)
+        wait_for(lambda: all(seen))
+        calls.cancel(http, job_id)
+        assert list(following) == [list(calls.stream(http, job_id))] * len(seen)
 
 
 def test_cancel_keeps_the_best_solution_and_skips_a_waiting_job(http):

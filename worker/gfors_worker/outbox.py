@@ -39,7 +39,8 @@ class Outbox:
         with self._lock:
             if self._first is None or self.latest is None:
                 return [], self._progress
-            return [self._first, self.latest][self._first == self.latest :], self._progress
+            earlier = [] if self._first == self.latest else [self._first]
+            return [*earlier, self.latest], self._progress
 
     def mark_sent(self, incumbents: list[Incumbent], progress: Progress | None) -> None:
         with self._lock:

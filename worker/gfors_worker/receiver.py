@@ -28,7 +28,7 @@ class Receiver(SimpleWorker):
     def receive(self) -> None:
         """Like `work`, but leaves signals to the process, and lets an error of Redis reach the caller."""
         queue = self._deliveries.queue
-        self.register_birth()
+        self.register_birth()  # type: ignore[no-untyped-call]
         worker_registration.clean_worker_registry(queue)
         while not self._should_stop():
             try:
@@ -38,7 +38,7 @@ class Receiver(SimpleWorker):
             else:
                 if taken:
                     self.execute_job(*taken)
-        self.register_death()
+        self.register_death()  # type: ignore[no-untyped-call]
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         execution = self.prepare_execution(job)

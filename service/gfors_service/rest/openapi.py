@@ -51,7 +51,8 @@ def answers(example: Any, *statuses: int) -> Responses:
 
 
 def public_answers(media_type: str, example: Any, *statuses: int) -> Responses:
-    return {200: {"content": {media_type: {"example": example}}}} | {code: _refusal(code) for code in (403, *statuses)}
+    errors: Responses = {status: _refusal(status) for status in (403, *statuses)}
+    return {200: {"content": {media_type: {"example": example}}}, **errors}
 
 
 def accepted(*statuses: int) -> Responses:
