@@ -4,7 +4,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gfors.model import TOLERANCE
 from gfors.solver.device import free_memory
 from gfors.solver.pool import Guide, Pool
 from gfors.solver.problem import Problem
@@ -15,7 +14,7 @@ _GPU_BATCH = 1024  # At most. Beyond it, longer trajectories are worth more than
 _BYTES_PER_ENTRY = 64  # For a variable or row of one trajectory: its state and a step's temporaries, twice over.
 _CPU_ROUND, _GPU_ROUND = 2e8, 2e10  # Multiply-adds in a round: about 20 ms on a core; a guess at the same on a GPU.
 _ENTRY_WORK = 40  # A step's passes over a variable or row, in multiply-adds.
-_INTERVALS = 3, 100  # Steps in a round. A sampling costs about one step, and a step at least 50 µs.
+_MOST_STEPS = 100  # In a round: a step takes at least 50 µs.
 _LENGTHS = 32, 4096  # Steps in a trajectory. Each is twice as long as the last, so the first answer comes early.
 
 
@@ -27,12 +26,12 @@ class MomentumSlots:
     def __init__(self, pool: Pool, device: torch.device, rng: np.random.Generator) -> None:
         problem = pool.problem
         size = _batch_size(problem, device, pool.run.options.k_b)
-        self.share = 1.0 if problem.num_rows else 2.0
-        """Its claim on time, like an improver's. Trajectories seldom end on a solution when there are rows."""
         self._pool = pool
         self._trajectories = Trajectories(problem, size, device, int(rng.integers(2**63)))
         self._interval = _interval(problem, device, size)
         self._age, self._length = 0, _LENGTHS[0]
+        self.share = 1.0 if problem.num_rows or self._interval == 1 else 2.0
+        """Its claim on time, like an improver's: less with rows, or where steps are too slow for long trajectories."""
 
     @property
     def sampling_interval(self) -> int:
@@ -49,7 +48,8 @@ class MomentumSlots:
         self._trajectories.step(1 - self._age / self._length)
 
     def sample(self) -> Tensor:
-        return self._trajectories.best()
+        """Judging the batch costs as much as a step, so until the trajectories end, one stands for them all."""
+        return self._trajectories.best() if self._age >= self._length else self.rounded()
 
     def rounded(self) -> Tensor:
         return self._trajectories.position[:, 0]
@@ -59,18 +59,8 @@ class MomentumSlots:
         position = np.nan_to_num(batch.cpu().numpy())
         fractional = np.clip(trajectories.centre + trajectories.radius * position, problem.lower, problem.upper)
         pool.guide = Guide(fractional)
-        finished = self._age >= self._length
-        if not finished and pool.best is not None and not pool.run.stopped:
-            return
-        x = np.where(problem.integer, np.rint(fractional), fractional)
-        activity = problem.A @ x
-        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        if (excess <= TOLERANCE).all():
-            pool.offer(x, "momentum")
-        else:
-            pool.offer_infeasible(x, float(excess[excess > 0].sum()))
-        if finished:
-            pool.add_seed(x)
+        if self._age >= self._length or pool.best is None or pool.run.stopped:
+            pool.offer_candidate(problem.snapped(fractional), "momentum")
 
     def check_halt(self) -> bool:
         run, guide = self._pool.run, self._pool.guide
@@ -89,4 +79,4 @@ def _batch_size(problem: Problem, device: torch.device, most: int | None) -> int
 def _interval(problem: Problem, device: torch.device, size: int) -> int:
     products = problem.num_variables**2 / 4 if is_dense(problem.pairs) else problem.pairs.value.size
     step = size * (products + 2 * problem.rows.value.size + _ENTRY_WORK * (problem.num_variables + problem.num_rows))
-    return int(np.clip((_CPU_ROUND if device.type == "cpu" else _GPU_ROUND) / (step + 1), *_INTERVALS))
+    return int(np.clip((_CPU_ROUND if device.type == "cpu" else _GPU_ROUND) / (step + 1), 1, _MOST_STEPS))

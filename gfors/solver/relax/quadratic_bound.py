@@ -38,7 +38,7 @@ def quadratic_bound(problem: Problem, deadline: float) -> float:
     with np.errstate(all="ignore"):
         bounds = _Bounds(problem)
         for minorant in bounds.minorants(latest):
-            best = max(best, bounds.ascend(minorant, (clock() + latest) / 2))
+            best = max(best, bounds.ascend(minorant, clock() + (latest - clock()) / 3))
             if clock() >= latest:
                 break
     return best
@@ -58,10 +58,10 @@ class _Bounds:
     def minorants(self, deadline: float) -> Iterator[_Minorant]:
         problem, sums = self._problem, self._pair_sums
         square = problem.square - self._rounding * (np.abs(problem.square) + sums)
+        yield _Minorant(square - sums / 2)  # Term by term: p·δ_i·δ_j ≥ -|p|·(δ_i² + δ_j²) / 2.
         if np.isfinite(problem.lower).all():
             # From the lower corner δ ≥ 0, so only negative products count.
             yield _Minorant(square - (sums - self._pairs @ np.ones(sums.size)) / 4, problem.lower)
-        yield _Minorant(square - sums / 2)  # Term by term: p·δ_i·δ_j ≥ -|p|·(δ_i² + δ_j²) / 2.
         if (curvature := spectral_curvature(problem, deadline)) is not None:
             yield _Minorant(curvature)
 
@@ -85,6 +85,8 @@ class _Bounds:
         x = np.where(np.isfinite(middle), middle, np.clip(0.0, problem.lower, problem.upper))
         prices = np.zeros(problem.num_rows)
         yield x if anchor is None else anchor, prices
+        if anchor is not None and not prices.size:
+            return
         chord = (curvature < 0) | problem.binary  # There the relaxation has the chord in place of d·δ².
         primal_step, dual_step = self._step_sizes(minorant)
         for count in range(1, _MOST_PROOFS * _STEPS_PER_PROOF):

@@ -28,7 +28,8 @@ _NOISE = 4096  # Exponential variates: they fit the first-level cache, and are d
 _TIE_BIAS = 0.05  # Taken off them. Were every tie accepted, sweeps in a fixed order could cycle.
 _PROBE_MOVES = 4000  # Tried at each temperature of the first descent, at least.
 _PROBE_COOLING, _PROBE_STAGES = 0.75, 80  # That descent spans ten orders of magnitude at most.
-_HOT, _COLD = 0.25, 0.001  # A run's ends, as shares of the highest rate of uphill moves: where the benchmarks freeze.
+# A run's ends, as shares of the highest rate of uphill moves. Half that heat lost 0.2% on random graphs.
+_HOT, _COLD = 0.25, 0.001
 _QUENCH = 0.03  # The share of a run, at its end, that is far colder still.
 _GROWTH = 2.5  # Each run is this much longer than the last: good answers come early, and the last run is long.
 _SHORTEST = 0.01  # Seconds of a run. Under it, starting and ending one costs too much of it.
@@ -39,7 +40,8 @@ _PARENT_LENGTH = 1 / 12  # As a share of a full run.
 _PARENT_START = 0.3  # How far down the schedule those runs start: being short, they gain nothing from the heat.
 _PATIENCE = 12  # Merges that may fail before the next full run, when full runs lag far behind them.
 _FEW_ROWS = 32  # Rows up to which a problem is nearly unconstrained.
-_SPARSE, _MOST_MERGED = 12, 500_000  # Products a variable and in all: denser graphs make no blocks, larger ones stall.
+_SPARSE = 12  # Products for each variable, beyond which blocks hardly form.
+_MOST_MERGED = 500_000  # Products in all. Forming blocks cannot be interrupted, and takes about 40 ms at this size.
 _FIRM = 20.0  # A weight, in typical flips, that no gain outbids.
 
 Sweep = Callable[[Landscape, Walk, Floats, Stage], tuple[int, int]]

@@ -14,17 +14,19 @@ from gfors.solver.improve.quadratic.turns import SLICE, Turns
 from gfors.solver.improve.quadratic.walk import flip_size, is_binary_quadratic, new_walk, place, point
 from gfors.solver.pool import Pool, Solution
 
-_POPULATION = 12
-_SWAPS_PER_ITEM = 60
-_TENURES = 0.3, 1.5  # The longest tenure, in items, is drawn from this range for each child.
+_POPULATION = 12  # It converges within about a second at 35 items.
+_SWAPS_PER_ITEM = 60  # In one child's tabu search. Five times as many did no better.
+_TENURES = 0.15, 1.0  # The longest tenure, in items, is drawn from this range for each child.
 _KIN = 0.25  # Permutations that differ in under this share of the items compete for one place in the population.
 _PATIENCE = 40  # Children in a row that earn no place, after which the population starts again.
+_OUTSIDE_PARENT = 0.03  # How often the pool's best is a parent: seldom, or each population would end on it.
+_SHARE = 32.0  # On a permutation this search is far ahead of every other.
 
 
 class Breeding(Turns):
     def __init__(self, permutation: Permutation, pool: Pool, rng: np.random.Generator) -> None:
         problem = without_rows(pool.problem, permutation.lines)
-        super().__init__("swap-tabu", 24.0, pool, *new_walk(problem, flip_size(problem) / len(permutation.cell), rng))
+        super().__init__("swap-tabu", _SHARE, pool, *new_walk(problem, flip_size(problem) / len(permutation.cell), rng))
         self._cell = permutation.cell
         self._rng = rng
 
@@ -44,7 +46,7 @@ class Breeding(Turns):
             seed = self.pool.take_seed()
             return np.zeros(size) if seed is None else seed
         mother, father = (population[k].x for k in self._rng.choice(_POPULATION, 2, replace=False))
-        if self.pool.best and self._rng.random() < 0.03:
+        if self.pool.best and self._rng.random() < _OUTSIDE_PARENT:
             mother = self.pool.best.x
         return np.where(self._rng.random(size) < 0.5, mother, father)
 

@@ -33,10 +33,9 @@ from gfors.solver.problem import Problem, Sparse
 from gfors.solver.random import below, uniform
 
 _MOST_NONZEROS = 3_000_000  # A sweep cannot be interrupted, and at this size takes up to some 20 ms.
-_RISES = (
-    0.01,
-    1.0,
-)  # A product's surcharge for each sweep, in its own size; each run draws one, evenly in the logarithm.
+# A product's surcharge for each sweep, in its own size. Each run draws one: satisfiability needs over 0.3, and
+# frequency assignment under 0.03.
+_RISES = 0.005, 2.0
 _PERIOD = 64  # Sweeps after which the surcharges halve. From 50 to 1,000 did equally well.
 _PERIODS = 64  # In a run.
 _JITTER = 0.3  # Random tie-breaking, in the mean size of a positive product.

@@ -10,7 +10,7 @@ from gfors.solver.improve.quadratic.one_hot import one_hot_rows
 from gfors.solver.problem import Problem
 
 _MOST_LINES = 600  # One-hot rows. A scan of all swaps is too slow for a tabu search beyond about 300 items.
-_ATTEMPTS = 4  # An attempt fails when it starts from a side row that happens to be one-hot.
+_ATTEMPTS = 6  # An attempt fails when one of its first choices is a side row that happens to be one-hot.
 
 
 class Permutation(NamedTuple):
@@ -26,8 +26,8 @@ def find_permutation(problem: Problem, rng: np.random.Generator) -> Permutation 
         return None
     members = sparse.csr_array(problem.A[one_hot] != 0, dtype=np.int32)
     overlap = (members @ members.T).toarray()
-    for first in rng.permutation(one_hot.size)[:_ATTEMPTS]:
-        items, places = _two_families(overlap, first)
+    for _ in range(_ATTEMPTS):
+        items, places = _two_families(overlap, rng)
         covered = members[items].sum(axis=0)
         if items.sum() == places.sum() >= 3 and np.array_equal(covered, members[places].sum(axis=0)):
             numbered = members[items] @ sparse.diags_array(np.arange(1.0, problem.num_variables + 1))
@@ -36,16 +36,17 @@ def find_permutation(problem: Problem, rng: np.random.Generator) -> Permutation 
     return None
 
 
-def _two_families(overlap: IntGrid, first: int) -> Bools:
+def _two_families(overlap: IntGrid, rng: np.random.Generator) -> Bools:
     """Grow two families of disjoint rows, in turn, each time by the row that crosses most of the other family."""
     family = np.zeros((2, len(overlap)), np.bool_)
     allowed = np.ones_like(family)
     crossings = np.zeros(family.shape, np.int64)
-    crossings[0, first] = 1
+    crossings[0, rng.integers(len(overlap))] = 1
+    tie_break = rng.random(len(overlap))
     while (crossings * allowed).any():
         for side in (0, 1):
             score = crossings[side] * allowed[side]
-            if score[row := score.argmax()]:
+            if score[row := (score + tie_break).argmax()]:
                 family[side, row] = True
                 allowed[side] &= overlap[row] == 0
                 allowed[1 - side] &= overlap[row] <= 1
