@@ -55,8 +55,9 @@ def mutate(content, others, rng):
 
 def run(runs, seed):
     import gfors
-    from gfors.formats import source
+    from gfors.formats import source, warm_up
 
+    warm_up()  # Compiling on a busy machine is no hang.
     cases, rng, refused = samples(), random.Random(seed), 0
     contents = [content for _, content in cases]
     warnings.simplefilter("error")
