@@ -127,7 +127,7 @@ def _times_vector(start: Ints, index: Ints, value: Singles, x: Singles, out: Sin
             block, stop = np.float32(0), min(first + np.uint64(_BLOCK), last)
             for at in range(first, stop):
                 block += value[at] * x[np.uint32(index[at])]
-            first, total = stop, total + block
+            first, total = stop, total + block  # type: ignore[assignment]
         out[line] = total
 
 

@@ -31,7 +31,7 @@ class Basis(NamedTuple):
 def unit_equalities(model: Model) -> Bools:
     """The rows that can belong to J: equalities with a whole right-hand side, whose coefficients are all ±1."""
     A, side = model.A, model.row_lower
-    fit = (side == model.row_upper) & (side == np.rint(side)) & (np.diff(A.indptr) > 0)
+    fit: Bools = (side == model.row_upper) & (side == np.rint(side)) & (np.diff(A.indptr) > 0)
     if fit.any():
         fit[np.searchsorted(A.indptr, np.flatnonzero(np.abs(A.data) != 1), "right") - 1] = False
     return fit

@@ -10,7 +10,7 @@ from torch import Tensor
 from gfors.arrays import Ints, Singles, WordGrid
 from gfors.kernel import kernel
 from gfors.solver.device import uses_kernels
-from gfors.solver.matrix import torch_product
+from gfors.solver.matrix import Product, torch_product
 from gfors.solver.problem import Sparse
 
 
@@ -24,7 +24,7 @@ class Triangle:
         self._rest = Sparse.of(rest)
         self._order = np.arange(size, dtype=np.int32)[:: 1 if lower else -1].copy()
         self._diagonal = torch.from_numpy(diagonal.astype(np.float32)).to(device)
-        self._levels = None if uses_kernels(device) else []
+        self._levels: list[tuple[Tensor, Product]] | None = None if uses_kernels(device) else []
         if self._levels is not None:
             for rows in self._rows_by_level():
                 start, index, value = Sparse.of(rest[rows])

@@ -64,7 +64,7 @@ class Assign3d:
     def _interchange(self, offsets: Tensor, axis: int) -> Tensor:
         """Pair off the triples at random, and let each pair swap its coordinates on one axis if that is cheaper."""
         offsets = offsets[:, :, torch.randperm(self._size, generator=self._generator, device=offsets.device)]
-        pairs = offsets[:, :, : self._size // 2 * 2].unflatten(2, (2, -1))
+        pairs = torch.unflatten(offsets[:, :, : self._size // 2 * 2], 2, (2, -1))
         cells, swapped = pairs.sum(0), pairs[axis].flip(1)
         gain = self._cost.take(cells).sum(1, True) > self._cost.take(cells - pairs[axis] + swapped).sum(1, True)
         pairs[axis] = torch.where(gain, swapped, pairs[axis])

@@ -60,7 +60,7 @@ def _add(lanes: Floats, word: np.uint64, amount: float) -> float:
     if _is_mixed(word):
         _add_to_lanes(lanes, word, amount)
         return 0.0
-    return amount * np.int64(word & np.uint64(1))  # type: ignore[return-value]
+    return amount * np.int64(word & np.uint64(1))
 
 
 @inline
