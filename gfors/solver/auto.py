@@ -1,128 +1,59 @@
-"""`method="auto"`: presolve, then the loop on this thread with the improvers around it, sharing one pool."""
+"""`method="auto"`: presolve, then the loop and the improvers, first on cores if the problem is large and wide."""
 
 import math
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from typing import Any
+from functools import partial
 
 import numpy as np
 import torch
 
 from gfors.arrays import Floats
 from gfors.kernel import clock
-from gfors.solver.auto_linear import LinearSlots
-from gfors.solver.auto_quadratic import MomentumSlots
-from gfors.solver.improve.roster import arms
 from gfors.solver.improve.enumeration import enumerate_if_tiny
-from gfors.solver.loop import gfors_loop
 from gfors.solver.pool import Pool
+from gfors.solver.portfolio import search
 from gfors.solver.presolve.reduce import presolve
 from gfors.solver.problem import Problem
-from gfors.solver.relax.quadratic_bound import quadratic_bound
+from gfors.solver.relax.lagrangian import lagrangian
 from gfors.solver.run import Run
-from gfors.solver.schedule import Schedule
+from gfors.solver.sifting import sift
 
-_PRESOLVE_TIME, _BOUND_TIME = 0.08, 0.02  # Shares of the time limit.
+_PRESOLVE_TIME = 0.08  # Of the time limit.
 _LEAST_PATIENCE = 2.0  # Without a time limit, stop after this many seconds with no gain, or as long again as it took.
 
 
 def solve_auto(run: Run, device: torch.device, threads: int, start: Floats | None) -> None:
     """Solve the run's model. `start` is NaN where the user gave no value."""
-    limit = min(run.deadline - run.started, 60.0 if run.options.time_limit else 20.0)
-    original = Problem.of(run.model)
-    for corner in (np.zeros(original.num_variables), original.upper):
+    pool = _presolved_pool(run, start)
+    if pool is None or enumerate_if_tiny(pool) or not pool.problem.num_variables:
+        return
+    problem, rng = pool.problem, np.random.default_rng(run.options.seed)
+    pool.offer_candidate(problem.snapped(np.zeros(problem.num_variables)), "trivial")
+    if not problem.is_quadratic:
+        pool.offer_lagrangian(lagrangian(problem, np.zeros(problem.num_rows)))
+    sift(pool, rng, lambda inner, halts: search(inner, device, threads, rng, halts), partial(_stalled, run))
+    if not run.stopped:
+        search(pool, device, threads, rng, partial(_stalled, run))
+
+
+def _presolved_pool(run: Run, start: Floats | None) -> Pool | None:
+    model = run.model
+    for corner in (np.clip(0.0, model.lower, model.upper), model.upper):
         if run.gate.x is None and np.isfinite(corner).all() and not run.stopped:
-            run.offer(original.snapped(corner), "trivial")
+            run.offer(corner, "trivial")
     if run.stopped:
-        return
-    presolved = presolve(original, clock() + _PRESOLVE_TIME * limit, lambda: run.stopped)
-    del original
-    if presolved.infeasible:
-        run.raise_bound(math.inf if run.gate.x is None else -math.inf)
+        return None
+    presolved = presolve(Problem.of(model), clock() + _PRESOLVE_TIME * run.horizon, lambda: run.stopped)
+    if presolved.infeasible and run.gate.x is None:
+        run.raise_bound(math.inf)
     if run.stopped:
-        return
+        return None
     pool = Pool(presolved.problem, presolved.restore, run)
-    if enumerate_if_tiny(pool) or not pool.problem.num_variables:
-        return
-    if start is not None:
-        pool.start = presolved.project(start)
-    rng = np.random.default_rng(run.options.seed)
-    with closing(Schedule(pool, arms(pool), rng.spawn(1)[0])) as schedule, _helping(schedule, run, threads - 1):
-        problem = pool.problem
-        if problem.is_quadratic:
-            pool.raise_bound(quadratic_bound(problem, clock() + _BOUND_TIME * limit))
-        if not run.stopped:
-            slots = MomentumSlots if problem.is_quadratic and problem.binary.all() else LinearSlots
-            gfors_loop(_Lending(slots(pool, device, rng), schedule, run, threads, device), run)
+    pool.start = None if start is None else presolved.project(start)
+    return pool
 
 
-class _Lending:
-    """The loop's slots, with the thread lent to the improvers between rounds for their share of the time."""
-
-    def __init__(self, slots: Any, schedule: Schedule, run: Run, threads: int, device: torch.device) -> None:
-        self.update_penalty, self.first_order_step = slots.update_penalty, slots.first_order_step
-        self.sample, self.rounded = slots.sample, slots.rounded
-        self._slots, self._schedule, self._run, self._threads = slots, schedule, run, threads
-        # A GPU works only while this thread feeds it.
-        self._least_part = 0.02 if device.type == "cpu" else 0.7
-        self._resumed, self._owed = clock(), 0.0
-
-    @property
-    def sampling_interval(self) -> int:
-        return self._slots.sampling_interval
-
-    @property
-    def sampling_rounds(self) -> int:
-        return self._slots.sampling_rounds
-
-    def keep_best(self, batch: Any) -> None:
-        # The final rounding is not worth overrunning the limit for, once the searches have a solution.
-        if self._run.gate.x is None or not self._run.stopped:
-            self._slots.keep_best(batch)
-
-    def check_halt(self) -> bool:
-        run, share = self._run, self._slots.share
-        self._slots.check_halt()
-        part = min(max(self._threads * share / (share + self._schedule.total_share + 1e-9), self._least_part), 1.0)
-        self._owed += (clock() - self._resumed) * (1 / part - 1)
-        while self._owed > 0 and not run.stopped and not self._stalled():
-            began, worked = clock(), self._schedule.turn()
-            self._owed = self._owed - (clock() - began) if worked else 0.0
-        self._resumed = clock()
-        return self._stalled()
-
-    def _stalled(self) -> bool:
-        run = self._run
-        if run.options.time_limit or run.options.iteration_limit or not run.gate.incumbents:
-            return False
-        gained = run.gate.incumbents[-1].time
-        return run.elapsed() - gained > max(_LEAST_PATIENCE + run.model.num_nonzeros / 1e6, gained)
-
-
-@contextmanager
-def _helping(schedule: Schedule, run: Run, count: int) -> Iterator[None]:
-    """Threads that do nothing but give turns. An error on one ends the solve, and is raised here."""
-    errors: list[BaseException] = []
-
-    def help_out() -> None:
-        try:
-            while not run.stopped:
-                if not schedule.turn():
-                    time.sleep(0.005)
-        except BaseException as error:
-            errors.append(error)
-            run.stop("cancelled")
-
-    threads = [threading.Thread(target=help_out, name="gfors-improver", daemon=True) for _ in range(count)]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        run.stop("cancelled")
-        for thread in threads:
-            thread.join()
-    if errors:
-        raise errors[0]
+def _stalled(run: Run) -> bool:
+    if run.options.time_limit or run.options.iteration_limit or not run.gate.incumbents:
+        return False
+    gained = run.gate.incumbents[-1].time
+    return run.elapsed() - gained > max(_LEAST_PATIENCE + run.model.num_nonzeros / 1e6, gained)

@@ -1,10 +1,11 @@
 """The slots of Algorithm 1 for `method="auto"`, on a linear objective or with variables that are not binary.
 
-First ρ is 0 and the relaxation converges, which gives the bound and the reduced costs. Then ρ rises and falls in
-cycles, each with its own random weights, and drives the point towards one integral neighbour after another.
+First ρ is 0 and the relaxation converges, which gives the bound and the reduced costs. Then one descent after
+another draws the point to an integral neighbour, and every point on the way is sampled.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,17 @@ import torch
 
 from gfors.arrays import Floats
 from gfors.solver.pool import Guide, Pool
-from gfors.solver.relax.halpern import Halpern
+from gfors.solver.relax.descent import Descent
+from gfors.solver.relax.halpern import Checkpoint, Halpern
 from gfors.solver.relax.lagrangian import lagrangian, proves_infeasible
 from gfors.solver.sample.rounding import BinaryRounding, GeneralRounding
 
-_CONVERGED, _USEFUL = 2e-6, 3e-4  # float32 gets little further than the first; the second ranks reduced costs well.
-_CONVERGING_TIME = 0.3  # Of the time limit: after that the relaxation no longer comes first.
+_CONVERGED, _USEFUL = 2e-6, 1e-3  # float32 gets little further than the first; the second ranks reduced costs well.
+_MISLEADING = 0.3  # With a larger error, reduced costs rank variables worse than plain costs do.
+_CONVERGING_TIME = 0.15  # Of the time limit: after that the relaxation no longer comes first.
 _ROUND_WORK = 30_000_000  # Nonzeros between two samplings, some 15 ms on a CPU core.
 _LEAST_STEPS, _MOST_STEPS = 20, 200  # A sampling costs about ten steps, and restarts are due only after one.
-_PENALTY_GROWTH, _CYCLE = 1.5, 20  # ρ spans three orders of magnitude in a cycle.
+_ROOT_ROUNDS = 8
 _BATCH = {"cpu": 64, "cuda": 4096}
 
 
@@ -36,12 +39,15 @@ class LinearSlots:
         self._rounding: Any = rounding(problem, device, int(rng.integers(2**62)), wanted)
         work = problem.num_nonzeros + 4 * (problem.num_variables + problem.num_rows)
         self._longest_interval = int(np.clip(_ROUND_WORK // work, _LEAST_STEPS, _MOST_STEPS))
-        self._steps = self._penalised_rounds = self._rounds_since_gain = 0
-        self._penalty = 0.0
-        self._noise = torch.ones(problem.num_variables, device=device)
+        self._steps = self._root_rounds = self._rounds_since_gain = 0
+        self._descending: Checkpoint | None = None
         self._least_error = math.inf
         self._gaps = math.nan, math.nan
         self._centre = np.clip(0.0, problem.lower, problem.upper)
+
+    @cached_property
+    def _descent(self) -> Descent:
+        return Descent(self._pool.problem, self._rng)
 
     @property
     def sampling_interval(self) -> int:
@@ -49,29 +55,51 @@ class LinearSlots:
 
     @property
     def share(self) -> float:
-        run = self._pool.run
-        early = run.elapsed() < _CONVERGING_TIME * (run.deadline - run.started)
-        if self._penalised_rounds:
-            return 0.3
-        return 30.0 if early and self._least_error > _USEFUL else 1.0
+        if self._descending:
+            return 1.0 + 10.0 / self._descent.count
+        if self._least_error > _USEFUL and self._time_used() < _CONVERGING_TIME:
+            return 30.0
+        return 1.0
 
     def update_penalty(self) -> None:
-        problem, pool = self._pool.problem, self._pool
+        problem, pool, relaxation = self._pool.problem, self._pool, self._relaxation
         if problem.is_quadratic and pool.point is not None:
             # The gradient at a slowly moving average stands in for a quadratic objective.
             self._centre += 0.2 * (pool.point - self._centre)
-            self._relaxation.set_cost(problem.cost + 2 * (problem.Q @ self._centre))
-            self._relaxation.penalise(0.0, self._noise)
-        settled = self._least_error < _CONVERGED or (self._least_error < _USEFUL and self._rounds_since_gain > 30)
-        if not (settled or self._penalised_rounds) or not problem.integer.any():
-            return
-        if self._penalised_rounds % _CYCLE == 0:
-            noise = self._rng.uniform(0.5, 1.5, problem.num_variables).astype(np.float32)
-            self._noise, self._penalty = torch.from_numpy(noise).to(self._device), 0.0
+            relaxation.set_cost(problem.cost + 2 * (problem.Q @ self._centre))
+            relaxation.penalise(0.0)
+        if self._descending is None:
+            if not self._descent_is_due():
+                return
+            self._descending = relaxation.save()
+            self._descent.begin(self._typical_cost())
+        descent = self._descent
+        assert pool.point is not None
+        hopeless = descent.rounds > 2 and problem.objective(pool.point) > pool.cutoff + 0.002 * abs(pool.cutoff)
+        if not hopeless and descent.advance(pool.point):
+            relaxation.set_bounds(*descent.bounds())
+            relaxation.penalise(descent.penalty, descent.weights)
         else:
-            self._penalty = _PENALTY_GROWTH * self._penalty or 1e-3 * self._typical_cost()
-        self._penalised_rounds += 1
-        self._relaxation.penalise(self._penalty, self._noise)
+            pool.ends.append(pool.point)
+            relaxation.set_bounds(problem.lower, problem.upper)
+            relaxation.resume(self._descending)
+            relaxation.penalise(0.0)
+            self._descending, self._root_rounds = None, 0
+
+    def _descent_is_due(self) -> bool:
+        """Between two descents the relaxation gets some rounds to itself, until it has converged."""
+        pool = self._pool
+        self._root_rounds += 1
+        if pool.guide is None or pool.point is None or not pool.problem.integer.any():
+            return False
+        if self._least_error < _CONVERGED:
+            return self._root_rounds > 1
+        ready = self._least_error < _USEFUL or self._time_used() > _CONVERGING_TIME
+        return ready and self._root_rounds > _ROOT_ROUNDS
+
+    def _time_used(self) -> float:
+        run = self._pool.run
+        return run.elapsed() / run.horizon
 
     def first_order_step(self) -> None:
         self._relaxation.step()
@@ -92,12 +120,12 @@ class LinearSlots:
             return False
         self._relaxation.review()
         x = np.clip(np.nan_to_num(self._relaxation.x.cpu().numpy()), problem.lower, problem.upper)
-        pool.point = x
-        if not self._penalised_rounds:
+        if self._descending is None:
             self._publish_guide(x)
+        pool.point = x if pool.guide else None
         if pool.run.report_due:
             fraction = np.abs(x - np.rint(x))[problem.integer]
-            pool.run.report(*self._gaps, float(fraction.sum()) / max(fraction.size, 1), {"penalty": self._penalty})
+            pool.run.report(*self._gaps, float(fraction.sum()) / max(fraction.size, 1))
         return False
 
     def _publish_guide(self, x: Floats) -> None:
@@ -119,7 +147,7 @@ class LinearSlots:
         error = max(self._gaps[0], dual_gap if problem.cost.any() else 0.0)
         self._rounds_since_gain = 0 if error < 0.8 * self._least_error else self._rounds_since_gain + 1
         self._least_error = min(self._least_error, error)
-        if error < 3 * self._least_error:
+        if error < min(3 * self._least_error, _MISLEADING):
             pool.guide = Guide(x, found.prices, found.reduced_cost, error)
         pool.offer_lagrangian(found)
         if pool.best is None and self._rounds_since_gain % 8 == 7 and proves_infeasible(problem, found.prices):

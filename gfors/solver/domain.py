@@ -11,8 +11,8 @@ from gfors.arrays import Bools, Floats, Ints, Longs
 from gfors.kernel import inline, kernel, subroutine
 from gfors.solver.problem import Problem
 
-TRAIL, QUEUE, FREE = range(3)
-"""The entries of `Domain.size`: changes recorded, rows waiting, integer variables not yet fixed."""
+TRAIL, HEAD, TAIL, FREE = range(4)
+"""The entries of `Domain.size`: changes recorded, the two ends of the queue of rows, integer variables not yet fixed."""
 
 _BOX = 1e3  # A missing bound becomes this many times the largest side: wide, yet sums keep six decimals.
 _LEAST_SHRINK = 0.05  # A wide variable must shrink by this share, or two rows could nibble at it for ever.
@@ -47,8 +47,8 @@ def new_domain(problem: Problem) -> Domain:
     height, room = problem.num_rows, problem.num_variables + (0 if problem.binary.all() else _SPARE_TRAIL)
     rows = (np.zeros(height) for _ in range(4))
     trail = np.empty(room + 1, np.int32), np.empty(room + 1), np.empty(room + 1)
-    queue = np.empty(height, np.int32), np.zeros(height, np.bool_)
-    domain = Domain(*boxed(problem), *rows, *trail, *queue, np.zeros(3, np.int64))  # type: ignore[call-arg]
+    queue = np.empty(1 << height.bit_length(), np.int32), np.zeros(height, np.bool_)
+    domain = Domain(*boxed(problem), *rows, *trail, *queue, np.zeros(4, np.int64))  # type: ignore[call-arg]
     _measure_rows(problem, domain)
     return domain
 
@@ -57,7 +57,7 @@ def copy_domain(source: Domain, target: Domain) -> None:
     """Reset `target` to a domain of the same problem, which is quicker than taking back every change."""
     for name in ("lower", "upper", "least", "most", "queued"):
         np.copyto(getattr(target, name), getattr(source, name))
-    target.size[:] = 0, 0, source.size[FREE]
+    target.size[:] = 0, 0, 0, source.size[FREE]
 
 
 @kernel
@@ -94,8 +94,8 @@ def _move_bounds(problem: Problem, domain: Domain, j: int, lower: float, upper: 
             tight |= domain.most[row] - problem.row_lower[row] < domain.reach[row]
         if watch and tight and not domain.queued[row]:
             domain.queued[row] = True
-            domain.queue[domain.size[QUEUE]] = row
-            domain.size[QUEUE] += 1
+            domain.queue[domain.size[TAIL] & (domain.queue.size - 1)] = row
+            domain.size[TAIL] += 1
 
 
 @subroutine
@@ -134,18 +134,18 @@ def _propagate_row(problem: Problem, domain: Domain, row: int, above: float, bel
             up, down = np.floor(up), np.floor(down)
         new_upper = min(upper, lower + up)
         new_lower = min(max(lower, upper - down), new_upper)
-        if new_upper - new_lower < (1 - _LEAST_SHRINK) * width or (problem.integer[j] and width < 1000):
-            if problem.integer[j] or width > 1e-4:
-                tighten(problem, domain, j, new_lower, new_upper)
+        shrinks = new_upper - new_lower < (1 - _LEAST_SHRINK) * width and width > 1e-4
+        if shrinks or (problem.integer[j] and width < 1000):
+            tighten(problem, domain, j, new_lower, new_upper)
 
 
 @subroutine
 def propagate(problem: Problem, domain: Domain, tolerant: bool) -> bool:
     """Draw the consequences of the latest changes. False if a row cannot hold; if `tolerant`, the rest go on."""
     feasible = True
-    while domain.size[QUEUE]:
-        domain.size[QUEUE] -= 1
-        row = domain.queue[domain.size[QUEUE]]
+    while domain.size[HEAD] < domain.size[TAIL]:
+        row = domain.queue[domain.size[HEAD] & (domain.queue.size - 1)]
+        domain.size[HEAD] += 1
         above = problem.row_upper[row] - domain.least[row] + domain.tolerance[row]
         below = domain.most[row] - problem.row_lower[row] + domain.tolerance[row]
         domain.queued[row] = False
@@ -168,7 +168,7 @@ def is_open(problem: Problem, domain: Domain, row: int, rising: bool) -> bool:
 def is_locked(problem: Problem, domain: Domain, j: int, up: bool) -> bool:
     """Whether moving a variable up, or down, can break a row that is not yet sure to hold."""
     columns = problem.columns
-    for k in range(columns.start[j], columns.start[j + 1]):  # noqa: SIM110 - numba has no generator expressions
+    for k in range(columns.start[j], columns.start[j + 1]):
         if is_open(problem, domain, columns.index[k], (columns.value[k] > 0) == up):
             return True
     return False

@@ -11,11 +11,12 @@ import numpy as np
 from gfors.arrays import Floats
 from gfors.solver.objective_step import objective_step
 from gfors.solver.problem import Problem
-from gfors.solver.subproblem import violation
 from gfors.solver.relax.lagrangian import Lagrangian
 from gfors.solver.run import Run
+from gfors.solver.subproblem import violation
 
 _ELITE = 8  # Enough for crossover to find partners that differ.
+_ALIKE = 0.15  # Solutions are alike when they differ in less than this share of what one of them takes.
 _SEEDS = 8  # Older samples describe a fractional point that the loop has left.
 
 
@@ -47,6 +48,10 @@ class Pool:
         self.guide: Guide | None = None
         self.point: Floats | None = None
         """The loop's latest point, which the penalty may have drawn away from the guide."""
+        self.ends: deque[Floats] = deque(maxlen=2)
+        """Nearly integral points at which the loop's descents ended, for a dive to finish."""
+        self.nearest: Floats | None = None
+        """While there is no solution: the candidate that misses the rows by least."""
         self.lagrangian: Lagrangian | None = None
         self.start: Floats | None = None
         """The user's start, NaN where it gives no value."""
@@ -77,14 +82,13 @@ class Pool:
             if improves:
                 self._gains[source] += self.best.value - solution.value if self.best else math.inf
                 self.best = solution
-            if not any(other.value == solution.value and np.array_equal(other.x, x) for other in self.elite):
-                self.elite = sorted([solution, *self.elite], key=lambda other: other.value)[:_ELITE]
+            self._admit(solution)
         return improves
 
     def offer_candidate(self, x: Floats, source: str) -> bool:
         """Offer a point that is integral and within its bounds but may break rows, and keep it as a seed."""
         self.add_seed(x)
-        if self.best is not None and self.problem.objective(x) > self.elite[-1].value:
+        if len(self.elite) == _ELITE and self.problem.objective(x) > self.elite[-1].value:
             return False
         if missed := violation(self.problem, x):
             self.offer_infeasible(x, missed)
@@ -99,7 +103,7 @@ class Pool:
     def offer_infeasible(self, x: Floats, missed: float) -> None:
         """Note a near miss, to explain a solve that ends with no solution."""
         if self.best is None and missed < self._least_violation:
-            self._least_violation = missed
+            self._least_violation, self.nearest = missed, x
             self.run.closest = self._restore(x)
 
     def raise_bound(self, bound: float) -> None:
@@ -121,6 +125,16 @@ class Pool:
         """By how much this source has improved the best solution since the last call."""
         with self._lock:
             return self._gains.pop(source, 0.0)
+
+    def _admit(self, solution: Solution) -> None:
+        """Of two solutions that are much alike the elite keeps the better, so that crossover has differences to use."""
+        if len(self.elite) == _ELITE and solution.value > self.elite[-1].value:
+            return
+        radius = _ALIKE * min(np.count_nonzero(solution.x != 0), np.count_nonzero(solution.x != 1))
+        alike = [np.count_nonzero(other.x != solution.x) <= radius for other in self.elite]
+        if not any(near and other.value <= solution.value for near, other in zip(alike, self.elite, strict=True)):
+            others = (other for near, other in zip(alike, self.elite, strict=True) if not near)
+            self.elite = sorted([solution, *others], key=lambda other: other.value)[:_ELITE]
 
     def _verified(self, x: Floats, source: str) -> bool:
         # Mapping back can improve a point, so the gate may already hold one as good as this feasible one.

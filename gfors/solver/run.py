@@ -38,6 +38,7 @@ class Run:
         """No solution is better than this. Infinite when there is provably none."""
         self.closest: Floats | None = None
         """While there is no solution: the candidate nearest to one, in the user's variables."""
+        self._outer: Run | None = None
         self._unbounded = False
         self._reason: StopReason | None = None
         self._on_progress = on_progress
@@ -45,12 +46,21 @@ class Run:
         self._reported = -math.inf
         self._lock = threading.Lock()
 
+    def nest_in(self, outer: "Run") -> None:
+        """Make this the solve of a part of `outer`'s problem: it ends when that does, and its steps count there."""
+        self._outer, self.deadline = outer, outer.deadline
+
+    @property
+    def horizon(self) -> float:
+        """The seconds to plan for. Most solves without a limit stall long before they reach the default one."""
+        return min(self.deadline - self.started, 60.0 if self.options.time_limit else 15.0)
+
     def elapsed(self) -> float:
         return clock() - self.started
 
     @property
     def stopped(self) -> bool:
-        if self._cancel.is_set():
+        if self._cancel.is_set() or (self._outer and self._outer.stopped):
             self.stop("cancelled")
         elif clock() >= self.deadline:
             self.stop("time_limit")
@@ -61,7 +71,7 @@ class Run:
 
     def iterations(self, count: int) -> Iterator[int]:
         """Count off up to `count` first-order steps, fewer if the run stops."""
-        for _ in range(count):
+        for _ in self._outer.iterations(count) if self._outer else range(count):
             if self.iteration == self.options.iteration_limit:
                 self.stop("iteration_limit")
             if self.stopped:

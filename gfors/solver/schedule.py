@@ -11,7 +11,8 @@ from gfors.solver.improve.improver import Builder, Improver
 from gfors.solver.pool import Pool
 
 _TURN = 0.05  # Seconds. A cancel waits for one turn; shorter ones would spend more on caches and the GIL.
-_BOOST = 6.0  # The improver that is paying best gets up to this many times its share, on top of it.
+_SETUP = 5e-8  # Seconds for each nonzero that an improver typically needs before it searches.
+_BOOST = 4.0  # The improver that is paying best gets up to this many times its share, on top of it.
 _MEMORY = 0.25  # A gain is half forgotten after this share of the time so far.
 
 
@@ -23,6 +24,7 @@ class Arm:
     alone: bool = False
     """Whether a second instance would only repeat the first."""
     idle: list[Improver] = field(default_factory=list)
+    built: bool = False
     busy: int = 0
     share: float = 1.0
     due: float = 0.0
@@ -59,8 +61,12 @@ class Schedule:
             arm.due = self._now + advance
         began = clock()
         try:
-            improver = improver or arm.builder(pool, rng)
-            if improver is not None and not run.stopped:
+            fresh, improver = improver is None, improver or arm.builder(pool, rng)
+            if improver is not None and fresh and not arm.built:
+                # Its first real turn waits as if it had had one: on a large problem setting up takes long.
+                arm.built, arm.share = True, improver.share
+                arm.due += (length + _SETUP * pool.problem.num_nonzeros) / (arm.share or 1.0)
+            elif improver is not None and not run.stopped:
                 improver.improve(min(clock() + length, run.deadline))
         finally:
             with self._lock:

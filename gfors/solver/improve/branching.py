@@ -1,24 +1,42 @@
-"""Depth-first branch and bound on small linear problems: no cuts and no proofs, but many nodes a second."""
+"""Branch and bound on small linear problems: no cuts and no proofs, but many nodes a second.
+
+It goes depth first, which needs few pivots a node, and now and then shelves its path for the most promising node.
+"""
 
 from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from gfors.arrays import FloatGrid, Floats, Longs
+from gfors.arrays import FloatGrid, Floats, IntGrid, Longs
 from gfors.kernel import clock, inline, vector_kernel
 from gfors.solver.domain import TRAIL, Domain, new_domain, propagate, tighten, undo
-from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Task
+from gfors.solver.improve.fixing import by_relaxation
+from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Pace, Task, core_claim
 from gfors.solver.improve.simplex import INTERRUPTED, SOLVED, Tableau, new_tableau, optimise, reset
 from gfors.solver.linearise import linearise
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem
 
 _MOST_ENTRIES = 2_000_000  # A larger tableau leaves the cache, and a sparse method wins.
+_FEW_ROWS = 150
 _MOST_DEPTH = 5000
 _CHECK_PERIOD = 500  # Nodes between two looks at the tableau's rounding error.
 _PAUSED, _FOUND, _EXHAUSTED = range(3)
-_DEPTH, _NODES, _LEARNING = range(3)
+_DEPTH, _NODES, _LEARNING, _SHELVED, _LINKS, _DEAD_ENDS = range(6)
+_SHELF = 50_000
+_PLUNGE = 8  # Dead ends between two jumps; it grows with the tree, since a proof is quickest depth first.
+
+
+class Shelf(NamedTuple):
+    """Nodes put aside. Each is the last of a chain of links, a link being a branch and the link before it."""
+
+    link: IntGrid
+    """The link before, the variable and the side."""
+    value: Floats
+    node: Longs
+    bound: Floats
+    promise: Floats
 
 
 class Tree(NamedTuple):
@@ -34,11 +52,12 @@ class Tree(NamedTuple):
     """Pseudocosts: for each variable the summed rise per unit down and up, and the number of each."""
     state: Longs
     x: Floats
+    shelf: Shelf
 
 
 class Branching(NeighbourhoodSearch):
     name = "branching"
-    first_budget = 0.02
+    pace = Pace(budget=0.015, size=100)
 
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
@@ -68,6 +87,20 @@ class Branching(NeighbourhoodSearch):
         return outcome == _EXHAUSTED
 
 
+class BranchingCore(Branching):
+    """The same at length on a core: where a solution has few nonzeros, a better one may share none of them."""
+
+    name = "branching_core"
+    pace = Pace(budget=0.3, size=300, haste=4.0, rules=(by_relaxation,), wide=False)
+
+    def claim(self) -> float:
+        return core_claim(self.pool) * (1.5 if self.pool.problem.num_rows < _FEW_ROWS else 0.3)
+
+
+def build_core(pool: Pool, rng: np.random.Generator) -> BranchingCore | None:
+    return BranchingCore(pool, rng) if pool.problem.num_rows and not pool.problem.is_quadratic else None
+
+
 def build(pool: Pool, rng: np.random.Generator) -> Branching | None:
     problem = pool.problem
     return Branching(pool, rng) if problem.num_rows and not (problem.is_quadratic and problem.binary.all()) else None
@@ -75,7 +108,9 @@ def build(pool: Pool, rng: np.random.Generator) -> Branching | None:
 
 def _new_tree(size: int) -> Tree:
     path = (np.empty(_MOST_DEPTH, kind) for kind in (np.int64, np.int64, np.float64, np.float64, np.int64))
-    return Tree(*path, np.zeros((size, 4)), np.zeros(3, np.int64), np.empty(size))  # type: ignore[call-arg]
+    links = np.empty((_SHELF, 3), np.int32), np.empty(_SHELF)
+    shelf = Shelf(*links, np.empty(_SHELF, np.int64), np.empty(_SHELF), np.empty(_SHELF))
+    return Tree(*path, np.zeros((size, 4)), np.zeros(6, np.int64), np.empty(size), shelf)  # type: ignore[call-arg]
 
 
 @inline
@@ -141,6 +176,80 @@ def _enter(problem: Problem, domain: Domain, tree: Tree) -> bool:
     return propagate(problem, domain, False)
 
 
+@inline
+def _link(tree: Tree, before: int, at: int, side: int) -> int:
+    shelf, link = tree.shelf, tree.state[_LINKS]
+    shelf.link[link, 0], shelf.link[link, 1], shelf.link[link, 2] = before, tree.variable[at], side
+    shelf.value[link] = tree.value[at]
+    tree.state[_LINKS] += 1
+    return link
+
+
+@inline
+def _shelve(tree: Tree) -> None:
+    """Put aside the untried side of each branch on the path."""
+    shelf, state, before = tree.shelf, tree.state, -1
+    for at in range(state[_DEPTH]):
+        if tree.side[at] < 2:
+            j, up, fraction = tree.variable[at], tree.side[at] ^ 1, tree.value[at] - np.floor(tree.value[at])
+            rise = tree.history[j, up] / (tree.history[j, 2 + up] + 1e-9) * (1 - fraction if up else fraction)
+            shelf.node[state[_SHELVED]] = _link(tree, before, at, up)
+            shelf.bound[state[_SHELVED]], shelf.promise[state[_SHELVED]] = tree.parent[at], tree.parent[at] + rise
+            state[_SHELVED] += 1
+        before = _link(tree, before, at, tree.side[at] & 1)
+    state[_DEPTH] = 0
+
+
+@inline
+def _unshelve(tree: Tree, cutoff: float) -> None:
+    """Make the most promising shelved node's branches the path, which is empty if none is left."""
+    shelf, state, best = tree.shelf, tree.state, -1
+    for at in range(state[_SHELVED]):
+        if shelf.bound[at] <= cutoff and (best < 0 or shelf.promise[at] < shelf.promise[best]):
+            best = at
+    link = shelf.node[best] if best >= 0 else -1
+    while link >= 0:
+        state[_DEPTH], link = state[_DEPTH] + 1, shelf.link[link, 0]
+    link = shelf.node[best]
+    for at in range(state[_DEPTH] - 1, -1, -1):
+        tree.variable[at], tree.side[at] = shelf.link[link, 1], 2 + shelf.link[link, 2]
+        tree.value[at], tree.parent[at], link = shelf.value[link], shelf.bound[best], shelf.link[link, 0]
+    if best >= 0:
+        state[_SHELVED] -= 1
+        last = state[_SHELVED]
+        shelf.node[best], shelf.bound[best], shelf.promise[best] = (
+            shelf.node[last],
+            shelf.bound[last],
+            shelf.promise[last],
+        )
+
+
+@inline
+def _next_node(problem: Problem, domain: Domain, tree: Tree, cutoff: float) -> bool:
+    """After a dead end, set the path to the next node, all but its last branch applied. Depth -1 if there is none."""
+    state = tree.state
+    state[_DEAD_ENDS] += 1
+    started = state[_DEPTH] > 0
+    while state[_DEPTH] > 0 and (tree.side[state[_DEPTH] - 1] >= 2 or tree.parent[state[_DEPTH] - 1] > cutoff):
+        state[_DEPTH] -= 1
+    if state[_DEAD_ENDS] > _PLUNGE + state[_NODES] // 50 and state[_LINKS] + 2 * state[_DEPTH] < _SHELF:
+        _shelve(tree)
+    if state[_DEPTH] > 0:
+        undo(problem, domain, tree.mark[state[_DEPTH] - 1])
+        tree.side[state[_DEPTH] - 1] ^= 3
+        return True
+    if started:
+        undo(problem, domain, tree.mark[0])
+    _unshelve(tree, cutoff)
+    depth, state[_DEAD_ENDS] = state[_DEPTH], 0
+    for at in range(depth):
+        tree.mark[at], state[_DEPTH] = domain.size[TRAIL], at + 1
+        if at + 1 < depth and not _enter(problem, domain, tree):
+            return False
+    state[_DEPTH] -= depth == 0
+    return depth > 0
+
+
 @vector_kernel
 def _search(problem: Problem, domain: Domain, tableau: Tableau, tree: Tree, cutoff: float, deadline: float) -> int:
     state = tree.state
@@ -170,14 +279,7 @@ def _search(problem: Problem, domain: Domain, tableau: Tableau, tree: Tree, cuto
             tree.side[at] = value - np.floor(value) > (0.4 if cutoff < np.inf else 0.2)
             state[_DEPTH] += 1
         while state[_DEPTH] >= 0 and not (alive and _enter(problem, domain, tree)):
-            while state[_DEPTH] > 0 and (tree.side[state[_DEPTH] - 1] >= 2 or tree.parent[state[_DEPTH] - 1] > cutoff):
-                state[_DEPTH] -= 1
-            alive = state[_DEPTH] > 0
-            if alive:
-                undo(problem, domain, tree.mark[state[_DEPTH] - 1])
-                tree.side[state[_DEPTH] - 1] ^= 3
-            else:
-                state[_DEPTH] = -1
+            alive = _next_node(problem, domain, tree, cutoff)
         if found:
             return _FOUND
         if state[_NODES] % 8 == 0 and clock() > deadline:

@@ -54,7 +54,7 @@ class Completion(Branching):
             fixed = problem.integer & (domain.lower == domain.upper)
             pool.add_seed(np.clip(x, domain.lower, domain.upper))
             bounds = (np.where(fixed, domain.lower, bound) for bound in (problem.lower, problem.upper))
-            yield from self._solve(restrict(problem, *bounds), x, _START_TIME * (pool.run.deadline - pool.run.started))
+            yield from self._solve(restrict(problem, *bounds), x, _START_TIME * pool.run.horizon)
 
     def _solve(self, part: Subproblem, x: Floats, seconds: float) -> Steps:
         pool, problem = self.pool, part.problem

@@ -10,7 +10,7 @@ from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.subproblem import Subproblem, restrict, whole
 
-_CORE_SIZES = (2.0, 4.0, 8.0, 20.0)  # Multiples of the relaxation's support; no one size suits every problem.
+_CORE_SIZES = (1.0, 3.0, 8.0, 20.0)  # No one size suits every problem.
 _FIRST_PATIENCE = 0.03  # Seconds without a gain before the first restart, while the guide is still changing fast.
 _PATIENCE_GROWTH = 1.5
 
@@ -28,16 +28,12 @@ def regret(pool: Pool, at: Longs | slice = slice(None)) -> tuple[Floats, Floats]
 
 
 def choose_core(pool: Pool, start: Floats, multiple: float, rng: np.random.Generator) -> Subproblem:
-    """A core around `start`, about `multiple` times as large as the set of variables that are in play."""
+    """A core around `start`, with `multiple` variables for each that it takes, beside the relaxation's own."""
     problem = pool.problem
     rest, charge = regret(pool)
     in_play = (start != rest) | ~problem.integer
-    count = int(
-        min(
-            multiple * max(np.count_nonzero(in_play), min(np.count_nonzero(start), np.count_nonzero(start == 0)), 25),
-            start.size,
-        )
-    )
+    taken = min(np.count_nonzero(start), np.count_nonzero(start == 0))
+    count = int(min(multiple * max(taken, 25) + np.count_nonzero(charge == 0), start.size))
     if count > 0.7 * start.size or problem.is_quadratic:
         return whole(problem)
     charge = (charge + 1e-6 * charge.mean() + 1e-300) * rng.uniform(1.0, 1.3, start.size)
@@ -59,8 +55,7 @@ class CoreSearch(Search):
 
     def found(self, x: Floats) -> None:
         self._won |= self.pool.offer(x, self.name)
-        if self._won:
-            self._gained_at = self.spent
+        self._gained_at = self.spent
 
     def steps(self) -> Steps:
         pool, rng = self.pool, self.rng

@@ -35,10 +35,15 @@ Rule = Callable[[View, int], None]
 
 
 def by_relaxation(view: View, size: int) -> None:
-    """Free what the relaxation disputes or charges little for: RINS, RENS and a reduced-cost core in one."""
+    """Free what the relaxation disputes or charges little for: RINS and a reduced-cost core in one."""
     dispute = np.abs(view.point - view.reference)
     disputed = np.where(dispute > 0.01, dispute * view.rng.uniform(0.3, 1, dispute.size), 0.0)
     _fix(view, np.argsort(np.where(disputed > 0, -disputed, _noisy_charge(view)))[::-1], size)
+
+
+def by_rounding(view: View, size: int) -> None:
+    """RENS, for a reference that is the rounded point: free what is fractional, and then what is cheap."""
+    by_relaxation(view, size)
 
 
 def by_charge(view: View, size: int) -> None:
@@ -91,4 +96,4 @@ def _fix(view: View, order: Longs, size: int) -> None:
     fix_in_order(view.problem, view.domain, order[view.fixable[order]], view.reference, size, not view.feasible)
 
 
-RULES: tuple[Rule, ...] = (by_relaxation, by_charge, by_partner, by_region, by_release)
+RULES: tuple[Rule, ...] = (by_rounding, by_relaxation, by_charge, by_partner, by_region, by_release)

@@ -26,6 +26,18 @@ _RAISE_SAMPLE = 50  # Broken rows whose weights rise in one step.
 _OBJECTIVE, _CUTOFF, _PRICE = range(3)
 
 
+class Style(NamedTuple):
+    tenure: int
+    rows: int
+    """The broken rows in which a repair is sought."""
+    restless: bool
+    """Flip and raise weights at every step. If not, as in Feasibility Jump: flip for a gain, else raise weights."""
+
+
+_COVERING = Style(1, 1, True), Style(2, 1, True), Style(3, 1, True)
+_GENERAL = Style(1, 4, False), Style(10, 8, False), Style(2, 30, False), Style(3, 1, True)
+
+
 class State(NamedTuple):
     cost: Floats
     x: Bytes
@@ -57,18 +69,19 @@ class FlipSearch(CoreSearch):
         self._suits = bool(one_sided.mean() > 0.95) and bool((np.abs(problem.rows.value[:100_000]) == 1).mean() > 0.9)
 
     def claim(self) -> float:
-        return 4.0 if self._suits else 0.7 if self.pool.best is None else 0.3
+        return 4.0 if self._suits else 2.0 if self.pool.best is None else 0.3
 
     def walk(self, core: Subproblem, start: Floats) -> Steps:
         pool, problem = self.pool, core.problem
         form = literal_form(problem)
         yield
         state = _new_state(problem, form, start)
-        tenure = int(self.rng.choice([1, 2, 3] if self._suits else [2, 5, 10]))
+        styles = _COVERING if self._suits else _GENERAL
+        style = styles[self.rng.integers(len(styles))]
         least_gain = pool.step * (1 - 1e-6) or 1e-9 * float(np.abs(problem.cost).max())
         while True:
             yield
-            if _walk(form, state, self.stream, tenure, least_gain, self.deadline):
+            if _walk(form, state, self.stream, style, least_gain, self.deadline):
                 self.found(core.lift(state.best.astype(np.float64)))
             elif pool.best is None:
                 pool.offer_candidate(core.lift(state.x.astype(np.float64)), self.name)
@@ -185,7 +198,7 @@ def _best_drop(state: State, stream: Words, tenure: int) -> int:
 
 
 @inline
-def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> int:
+def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> tuple[int, float]:
     """In a random broken row, the flip that mends the most, after its cost at the price of the latest drop."""
     row = state.broken.items[below(stream, state.broken.size[0])]
     first, length = form.rows.start[row], form.rows.start[row + 1] - form.rows.start[row]
@@ -199,11 +212,26 @@ def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> in
             gain = state.score[j] - price if age > tenure else -1e300
             if gain > best_gain or (gain == best_gain and age > best_age):
                 best, best_gain, best_age = np.int64(j), gain, age
-    return best
+    return best, best_gain
+
+
+@inline
+def _repair(form: Literals, state: State, stream: Words, style: Style) -> int:
+    """The next flip towards feasibility, or -1, raising the weights as the style says."""
+    state.step[0] += 1
+    best, best_gain = -1, -np.inf
+    for _ in range(min(style.rows, state.broken.size[0])):
+        j, gain = _best_repair(form, state, stream, 1 + below(stream, style.tenure))
+        if gain > best_gain:
+            best, best_gain = j, gain
+    if style.restless or best_gain <= 0:
+        for nth in range(min(state.broken.size[0], _RAISE_SAMPLE)):
+            _raise_weight(form, state, nth_or_random(state.broken, nth, _RAISE_SAMPLE, stream))
+    return best if style.restless or best_gain >= 0 else -1
 
 
 @kernel
-def _walk(form: Literals, state: State, stream: Words, tenure: int, least_gain: float, deadline: float) -> bool:
+def _walk(form: Literals, state: State, stream: Words, style: Style, least_gain: float, deadline: float) -> bool:
     """Search until the deadline. True if `state.best` holds a new solution; a first one is returned at once."""
     totals, found, moves = state.totals, False, 0
     while moves % 16 or clock() < deadline:
@@ -218,14 +246,11 @@ def _walk(form: Literals, state: State, stream: Words, tenure: int, least_gain: 
                 if first or j < 0:
                     return True
         elif totals[_OBJECTIVE] > totals[_CUTOFF]:
-            j = _best_drop(state, stream, 1 + below(stream, tenure))
+            j = _best_drop(state, stream, 1 + below(stream, style.tenure))
             if j < 0:
                 return found
         else:
-            state.step[0] += 1
-            for nth in range(min(state.broken.size[0], _RAISE_SAMPLE)):
-                _raise_weight(form, state, nth_or_random(state.broken, nth, _RAISE_SAMPLE, stream))
-            j = _best_repair(form, state, stream, 1 + below(stream, tenure))
+            j = _repair(form, state, stream, style)
         if j >= 0:
             _flip(form, state, j)
     return found

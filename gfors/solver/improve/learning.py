@@ -6,9 +6,9 @@ from collections.abc import Generator
 import numpy as np
 
 from gfors.arrays import Floats
-from gfors.solver.improve.clauses import new_solver
+from gfors.solver.improve.clauses import LONGEST, new_solver
 from gfors.solver.improve.conflicts import EXHAUSTED, FOUND, search
-from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Task
+from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Pace, Task
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem
@@ -31,9 +31,10 @@ class Learner:
         self.resolution = (problem.num_variables + 64) / self._scale if problem.cost.any() else 0.0
         """Objectives closer than this cannot be told apart."""
 
-    def follow(self, x: Floats) -> None:
-        """Try these values first from now on."""
-        self._solver.target[:], self._guided = x, True
+    def follow(self, x: Floats, for_good: bool = True) -> None:
+        """Try these values first: from now on, or until the search finds longer assignments of its own."""
+        self._solver.target[:], self._solver.phase[:], self._guided = x, x, for_good
+        self._solver.count[LONGEST] = 0
 
     def advance(self, cutoff: float, deadline: float) -> Floats | None:
         """Search until the deadline for a solution that costs at most `cutoff`, and less than the last."""
@@ -50,7 +51,7 @@ class Learning(Search):
     name = "learning"
 
     def claim(self) -> float:
-        return 3.0 if self.pool.best is None else 0.25
+        return 4.0 if self.pool.best is None else 0.25
 
     def steps(self) -> Steps:
         pool, patience = self.pool, _FIRST_PATIENCE
@@ -61,9 +62,9 @@ class Learning(Search):
             patience = max(2 * patience, 10 * (self.spent - began))
             while not learner.exhausted:
                 yield
-                if pool.best is not None and pool.best is not followed:
-                    followed = pool.best
-                    learner.follow(followed.x)
+                lead = pool.best.x if pool.best else pool.nearest
+                if lead is not None and lead is not followed:
+                    learner.follow(followed := lead, pool.best is not None)
                 if (x := learner.advance(pool.cutoff, self.deadline)) is not None:
                     pool.offer(x, self.name)
                     sound &= pool.best is not None and pool.best.value <= pool.problem.objective(x) + 1e-9
@@ -80,7 +81,7 @@ class Learning(Search):
 
 class LearningNeighbourhoods(NeighbourhoodSearch):
     name = "learning_neighbourhood"
-    first_budget = 0.01
+    pace = Pace(budget=0.01, size=100, wide=False)
 
     def claim(self) -> float:
         return 0.4 if self.pool.best else 0.0

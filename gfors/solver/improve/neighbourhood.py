@@ -4,24 +4,45 @@ Each rule's neighbourhoods grow while they are solved in time and shrink when th
 more often, and the moment gets longer while nothing does.
 """
 
-import math
 from abc import abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gfors.arrays import Floats
 from gfors.solver.domain import Domain, copy_domain, fix_dominated, new_domain
 from gfors.solver.improve.core import regret
-from gfors.solver.improve.fixing import RULES, Rule, View, by_relaxation
+from gfors.solver.improve.fixing import RULES, Rule, View, by_rounding
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool, Solution
 from gfors.solver.subproblem import Subproblem, restrict, whole
 
 _MOST_VARIABLES = 20_000  # A larger problem is first cut down to a core, so that choosing stays cheap.
+_WIDE = 2.0, 6.0
+_FADING = 0.985  # A rule's record spans some seventy neighbourhoods.
 _CORE_USES = 20
 _BUDGET_GROWTH, _LONGEST = 1.04, 30.0
+
+
+class Pace(NamedTuple):
+    budget: float
+    """The seconds that a neighbourhood gets while they pay."""
+    size: int
+    """The free integer variables of the first neighbourhoods."""
+    haste: float = 1.0
+    """How much faster than usual size and budget adapt: a search with few, long neighbourhoods must learn from each."""
+    rules: tuple[Rule, ...] = RULES
+    wide: bool = True
+
+
+def core_claim(pool: Pool) -> float:
+    """The share of a long search on a core, which is worth most when the relaxation is both solved and close."""
+    if pool.guide is None or pool.guide.error > 0.2:
+        return 0.0
+    gap = (pool.best.value - pool.run.bound) / (abs(pool.best.value) + 1e-9) if pool.best else 0.0
+    return 2.0 if gap < 0.03 else 1.0
 
 
 @dataclass
@@ -34,27 +55,29 @@ class Task:
     feasible: bool
     cutoff: float
     until: float
-    won: bool = False
+    gain: float = 0.0
 
 
 @dataclass
 class _Record:
     rule: Rule
     size: float
+    sibling: "_Record | None" = None
+    """A wide record follows its sibling's size: too large to finish, but a dive through it can gain much more."""
     uses: int = 0
-    wins: float = 1.0
+    wins: float = 0.0
     seconds: float = 0.0
 
 
 class NeighbourhoodSearch(Search):
-    first_budget: float
-    """The seconds that a neighbourhood gets while they pay."""
-    first_size = 100
+    pace: Pace
 
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
-        self._records = [_Record(rule, self.first_size) for rule in RULES]
+        self._records = [_Record(rule, self.pace.size) for rule in self.pace.rules]
+        self._records += [_Record(record.rule, 0, record) for record in self._records if self.pace.wide]
         self._stretch = 1.0
+        self._typical_gain = 0.0
 
     @abstractmethod
     def solve(self, task: Task) -> Generator[None, None, bool]:
@@ -64,7 +87,9 @@ class NeighbourhoodSearch(Search):
         x = task.part.problem.snapped(x)
         value = task.part.problem.objective(x)
         if value <= task.cutoff:
-            task.won |= self.pool.offer(task.core.lift(task.part.lift(x)), self.name)
+            before = self.pool.best
+            if self.pool.offer(task.core.lift(task.part.lift(x)), self.name):
+                task.gain += before.value - value if before else 1 + abs(value)
             task.cutoff = self.pool.below(value)
 
     def steps(self) -> Steps:
@@ -83,9 +108,10 @@ class NeighbourhoodSearch(Search):
         pool, began, reference = self.pool, self.spent, self._reference()
         if reference and not core.holds(reference.x):
             return False
-        record = self._draw() if reference else self._records[RULES.index(by_relaxation)]
+        record = self._draw() if reference else self._records[0]
+        reference = None if record.rule is by_rounding else reference
         view = self._view(core, domain, reference)
-        record.rule(view, int(record.size))
+        record.rule(view, int(record.sibling.size * self.rng.uniform(*_WIDE) if record.sibling else record.size))
         fix_dominated(core.problem, domain)
         # Propagated bounds on a continuous variable carry the tolerance, so it keeps its own.
         tightened = core.problem.integer | (domain.lower == domain.upper) & (domain.lower == view.reference)
@@ -96,8 +122,8 @@ class NeighbourhoodSearch(Search):
             tightened & (domain.upper < root.upper) | (domain.upper == root.lower), domain.upper, core.problem.upper
         )
         part = restrict(core.problem, lower, upper)
-        budget = max(self.first_budget * self._stretch, 4 * (self.spent - began))
-        cutoff = pool.below(reference.value) if reference else math.inf
+        budget = max(self.pace.budget * self._stretch, 4 * (self.spent - began))
+        cutoff = pool.below(reference.value) if reference else pool.cutoff
         task = Task(core, part, view.reference[part.free], reference is not None, cutoff, self.spent + budget)
         yield
         if part.free.size:
@@ -110,24 +136,29 @@ class NeighbourhoodSearch(Search):
         return True
 
     def _adapt(self, record: _Record, task: Task, exhausted: bool, used: float) -> None:
+        for other in self._records:
+            other.wins, other.seconds = _FADING * other.wins, _FADING * other.seconds
+        if task.gain > 0:
+            self._typical_gain = self._typical_gain**0.7 * task.gain**0.3 or task.gain
+            record.wins += min(task.gain / self._typical_gain, 5.0)
+            self._stretch = max(1.0, self._stretch / 1.3)
+        else:
+            self._stretch = min(_LONGEST, self._stretch * _BUDGET_GROWTH ** (self.pace.haste * min(used, 1)))
         record.uses += 1
-        record.wins = 0.97 * record.wins + task.won
-        record.seconds *= 0.97
-        change = 1.08 + 0.6 / record.uses
-        if not exhausted:
-            record.size = max(8.0, record.size / change ** (0.5 if task.won else 1.5))
-        elif not task.won or used < 0.2:
-            record.size = min(record.size * change ** (1.0 if used < 0.3 else 0.3), 4.0 * task.core.free.size + 8)
-        self._stretch = (
-            max(1.0, self._stretch / 1.5) if task.won else min(_LONGEST, self._stretch * _BUDGET_GROWTH ** min(used, 1))
-        )
+        change = 1 + 0.1 * self.pace.haste + 0.6 / record.uses
+        if exhausted:
+            sized = record.sibling or record
+            sized.size = min(sized.size * change ** (1.0 if used < 0.3 else 0.3), 4.0 * task.core.free.size + 8)
+        elif not record.sibling:
+            record.size = max(8.0, record.size / change ** (0.3 if task.gain else 1.0))
 
     def _draw(self) -> _Record:
-        """Time, not turns, goes to each rule in proportion to its recent wins."""
-        return min(self._records, key=lambda record: self._debt(record))
+        """Time, not turns, goes to each rule in proportion to its recent gains."""
+        return min(self._records, key=self._debt)
 
     def _debt(self, record: _Record) -> float:
-        return record.seconds / (0.5 + record.wins) * self.rng.uniform(0.5, 1)
+        claim = record.wins + (0.15 if record.sibling else 0.4)
+        return (record.seconds + 0.1 * self.pace.budget) / claim * self.rng.uniform(0.5, 1)
 
     def _reference(self) -> Solution | None:
         """The best solution; while that has stopped improving, now and then another good one."""

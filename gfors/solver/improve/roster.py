@@ -2,7 +2,19 @@
 
 import os
 
-from gfors.solver.improve import branching, chains, completion, exact, flips, learning, quadratic, sub_mip, switches
+from gfors.solver.improve import (
+    branching,
+    chains,
+    choices,
+    completion,
+    exact,
+    flips,
+    learning,
+    quadratic,
+    sub_mip,
+    switches,
+    wedelin,
+)
 from gfors.solver.improve.improver import Builder
 from gfors.solver.pool import Pool
 from gfors.solver.sample import dive
@@ -14,14 +26,18 @@ _ROSTER: tuple[tuple[str, Builder], ...] = (
     ("switches", switches.build),
     ("dive", dive.build),
     ("flips", flips.build),
+    ("wedelin", wedelin.build),
+    ("choices", choices.build),
     ("chains", chains.build),
     ("learning", learning.build),
     ("branching", branching.build),
+    ("branching_core", branching.build_core),
     ("highs", exact.build),
+    ("highs_core", sub_mip.build_core),
     ("highs_neighbourhood", sub_mip.build),
     ("learning_neighbourhood", learning.build_neighbourhoods),
 )
-_ALONE = ("completion", "dive", "highs")
+_ALONE = ("completion", "dive", "highs", "highs_core")
 
 
 def left_out() -> set[str]:

@@ -6,7 +6,8 @@ from contextlib import closing
 import numpy as np
 
 from gfors.solver.highs.process import HighsRun
-from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Task
+from gfors.solver.improve.fixing import by_relaxation
+from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Pace, Task, core_claim
 from gfors.solver.linearise import linearise
 from gfors.solver.pool import Pool
 
@@ -16,8 +17,7 @@ _OPTIONS = {"mip_rel_gap": 0.0, "mip_allow_restart": False, "mip_detect_symmetry
 
 class SubMip(NeighbourhoodSearch):
     name = "highs_neighbourhood"
-    first_budget = 0.3
-    first_size = 400
+    pace = Pace(budget=0.25, size=400, haste=2.0, wide=False)
 
     def claim(self) -> float:
         return 0.2 if self.pool.problem.is_quadratic and self.pool.problem.binary.all() else 1.5
@@ -34,6 +34,21 @@ class SubMip(NeighbourhoodSearch):
                     self.found(task, x)
                 yield
             return run.outcome is not None
+
+
+class SubMipCore(SubMip):
+    """HiGHS at length on a core, which cuts can close where no quick neighbourhood holds a better solution."""
+
+    name = "highs_core"
+    pace = Pace(budget=1.5, size=600, haste=4.0, rules=(by_relaxation,), wide=False)
+
+    def claim(self) -> float:
+        return core_claim(self.pool)
+
+
+def build_core(pool: Pool, rng: np.random.Generator) -> SubMipCore | None:
+    problem = pool.problem
+    return SubMipCore(pool, rng) if build(pool, rng) and not problem.is_quadratic else None
 
 
 def build(pool: Pool, rng: np.random.Generator) -> SubMip | None:

@@ -19,6 +19,7 @@ from gfors.solver.problem import Problem
 from gfors.solver.relax.equilibrate import equilibrate
 
 _STEP = 0.99  # The scaled matrix has norm at most 1.
+_FIRST_WEIGHT = 0.1  # Of ‖c‖/‖b‖, which overrates the prices when most columns are too dear to be used.
 # Restart when the residual has fallen this far; or this far, and then rises; or after this share of all steps.
 _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.8, 0.36
 
@@ -31,6 +32,12 @@ class Side(NamedTuple):
     point: Tensor
     anchor: Tensor
     image: Tensor
+
+
+class Checkpoint(NamedTuple):
+    primal: Tensor
+    dual: Tensor
+    weight: float
 
 
 class Halpern:
@@ -48,7 +55,7 @@ class Halpern:
         self.dual = self._side(*sides, np.zeros(problem.num_rows))
         finite = np.nan_to_num(np.abs(sides), posinf=0.0).max(axis=0, initial=0.0)
         self._side_norm = float(np.linalg.norm(finite)) or 1.0
-        self._weight = 1 / self._side_norm
+        self._weight = _FIRST_WEIGHT / self._side_norm
         self._steps = self._inner = 0
         self._first_residual = self._last_residual = math.inf
         scales = self._row_scale, self._scale
@@ -70,16 +77,31 @@ class Halpern:
     def set_cost(self, cost: Floats) -> None:
         self._base_cost = self._tensor(cost * self._scale / self._cost_scale)
 
-    def penalise(self, penalty: float, noise: Tensor) -> None:
-        """Add to the cost the slope of ρ·f(1 − f), f being an integer variable's fraction, at the current point."""
-        x = self.x
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self.primal.lower.copy_(self._tensor(lower / self._scale))
+        self.primal.upper.copy_(self._tensor(upper / self._scale))
+
+    def save(self) -> Checkpoint:
+        return Checkpoint(self.primal.image.clone(), self.dual.image.clone(), self._weight)
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.primal.image.copy_(checkpoint.primal)
+        self.dual.image.copy_(checkpoint.dual)
+        self._weight = checkpoint.weight
+
+    def penalise(self, penalty: float, weights: Floats | None = None) -> None:
+        """Restart, with the slope of ρ·f(1 − f) added to the cost, f being an integer variable's fraction."""
+        self._steps = 0
+        self._restart(math.inf)
+        if weights is None or not penalty:
+            self._cost.copy_(self._base_cost)
+            return
+        x, noise = self.x, self._tensor(weights)
         fraction = x - x.floor()
         at_top = (fraction < 1e-4) & (self.primal.image >= self.primal.upper - 1e-6)
         inside = (fraction < 1e-4) & (self.primal.image > self.primal.lower + 1e-6) & ~at_top
         slope = (1 - 2 * fraction).masked_fill_(at_top, -1).masked_fill_(inside, 0) * noise * self._integer
         torch.addcmul(self._base_cost, slope, self._unscale, value=penalty / self._cost_scale, out=self._cost)
-        self._steps = 0
-        self._restart(math.inf)
 
     def review(self) -> None:
         """Restart if that is due. This is the only synchronisation with the device."""

@@ -36,7 +36,7 @@ class Dive(Search):
         self._dives = 0
 
     def claim(self) -> float:
-        return 1.0 if self.pool.best is None or self._dives < 5 else 0.15
+        return 3.0 if self.pool.ends else 1.0 if self.pool.best is None or self._dives < 5 else 0.1
 
     def steps(self) -> Steps:
         pool, problem = self.pool, self.pool.problem
@@ -58,17 +58,19 @@ class Dive(Search):
         point = pool.point if pool.point is not None and (guide is None or rng.random() < 0.5) else None
         point = guide.x if point is None and guide else point
         point = np.clip(np.zeros(size) if point is None else point, root.lower, root.upper)
-        noise = rng.choice([0.01, 0.1, 0.3, 1.0]) if self._dives else 0.01
+        noise, style = rng.choice([0.01, 0.1, 0.3, 1.0]) if self._dives else 0.01, self._dives % 4
+        if pool.ends:
+            point, noise, style = np.clip(pool.ends.pop(), root.lower, root.upper), 0.01, 1
         # Far from the relaxation's support, the cheaper variables go first.
         price = problem.cost / (1 + np.diff(problem.columns.start))
         price = price if guide is None or guide.reduced_cost is None else guide.reduced_cost
         tie = 1e-3 / (1 + np.maximum(price, 0) / (np.abs(price).mean() + 1e-300))
         fraction = np.where(problem.binary, point, point - np.floor(point))
         target = np.where(problem.integer, np.floor(point + 0.5 + noise * (rng.random(size) - 0.5)), point)
-        on_demand = problem.binary & (self._dives % 2 == 0)
+        on_demand = problem.binary & (style % 2 == 0)
         # Dividing by an exponential draw picks each member of a one-hot row in proportion to its value.
-        key = (fraction + tie) / rng.standard_exponential(size, np.float32) ** np.float32(noise)
-        if self._dives % 4 == 3:
+        key = (fraction + tie) / (rng.standard_exponential(size, np.float32) + 1e-9) ** np.float32(noise)
+        if style == 3:
             key = np.abs(fraction - 0.5) + noise * rng.random(size)
         key[~problem.binary] -= 1e3 if problem.binary.mean() > 0.5 else 0.0
         key[~problem.integer] -= 2e3
