@@ -46,8 +46,9 @@ def test_upload_watch_stop_and_download(page, stack, submit, hard_model):
     expect(page.locator(".readout")).to_be_hidden()
     page.locator(".chart .head").hover(force=True)
     expect(page.locator(".readout")).to_contain_text(tile(page, "Best objective").inner_text())
+    expect(page.locator(".time-tick").first).to_have_text("0 s")
     page.get_by_role("button", name="Log time").click()
-    expect(page.locator(".time-tick").first).to_have_text(re.compile(r"^(0\.1|1|10|100)\sm?s$"))
+    expect(page.locator(".time-tick").first).to_have_text(re.compile(r"^(0\.)?[125]0*\sm?s$"))
 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download JSON").click()
@@ -198,6 +199,18 @@ def test_the_scale_leaves_out_poor_first_incumbents_and_a_distant_bound(page, st
         return valuesInFocus(points.map(([time, value]) => ({ time, value })), bound, (time) => time / 10);
     }"""
     assert page.evaluate(script, [[list(point) for point in points], bound]) == focus
+
+
+def test_the_gap_is_shaded_only_where_both_objective_and_bound_are_known(page, stack):
+    page.goto(f"{stack.url}/compare")
+    script = """async () => {
+        const { drawPlot, layOut } = await import("/static/chart/plot.js");
+        const points = [{ time: 1, value: 30 }, { time: 6, value: 20 }];
+        const curves = [{ colour: 0, end: 9, points, bounds: [{ time: 4, value: 10 }] }];
+        const frame = { ...layOut(curves, { width: 600, height: 300 }, {}), x: (time) => time, y: (value) => value };
+        return drawPlot(curves, frame).at(-1).querySelector(".gap-band").getAttribute("d");
+    }"""
+    assert page.evaluate(script) == "M4 30H6V20H9V10H4Z"
 
 
 @pytest.mark.parametrize("path", ["/", "/submit", "/jobs/1", "/compare", "/docs", "/static/main.js"])

@@ -1,7 +1,7 @@
 // The chart's axes: which values to show, and where the ticks go. A point is `{time, value}`.
 
-// A step this many times the size of all that follows would squeeze the rest into a fifth of the height.
-const DWARFS = 5;
+// A step this many times the size of all that follows would squeeze the rest into a quarter of the height.
+const DWARFS = 4;
 // Incumbents that are replaced within this share of the width draw one vertical line, which need not be seen whole.
 const SLIVER = 0.02;
 const SHORTEST_LOG_TIME = 1e-4;
@@ -18,12 +18,19 @@ export function timeAxis(first, end, logarithmic, tickCount) {
     return { share: (time) => time / end, at: (share) => share * end, ticks: multiples(0, end, step) };
   }
   const high = Math.log10(end);
-  const low = Math.min(Math.floor(Math.log10(Math.max(first, SHORTEST_LOG_TIME))), Math.floor(high) - 1);
+  const low = Math.min(Math.log10(0.8 * Math.max(first, SHORTEST_LOG_TIME)), high - 1);
   return {
     share: (time) => Math.max(0, (Math.log10(time) - low) / (high - low)),
     at: (share) => 10 ** (low + share * (high - low)),
-    ticks: multiples(low, high, Math.ceil((high - low) / tickCount)).map((power) => 10 ** power),
+    ticks: logTicks(low, high, tickCount),
   };
+}
+
+function logTicks(low, high, tickCount) {
+  const factors = 2.5 * (high - low) <= tickCount ? [1, 2, 5] : [1];
+  const powers = multiples(Math.floor(low), high, Math.ceil((high - low) / tickCount));
+  const ticks = powers.flatMap((power) => factors.map((factor) => factor * 10 ** power));
+  return ticks.filter((time) => time >= 10 ** low && time <= 10 ** high);
 }
 
 /** The values of a curve that the scale must hold: all but the poor early ones, and the bound unless it is far off. */

@@ -102,8 +102,9 @@ class Comparison {
   #show() {
     const tracks = [...this.#tracks.values()].filter((track) => track.job);
     const curves = tracks.map(({ job, colour, points }) => {
+      const namesakes = tracks.filter((track) => jobName(track.job) === jobName(job));
       return {
-        name: jobName(job),
+        name: namesakes.length > 1 ? `${jobName(job)} (${job.id.slice(0, 6)})` : jobName(job),
         colour,
         points,
         bounds: [],
