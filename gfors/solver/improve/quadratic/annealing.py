@@ -136,13 +136,14 @@ class BlockAnnealing(Annealing):
         while patience > 0:
             parents = []
             for _ in range(_PARENTS):
-                seed = self.pool.take_seed()
-                yield from self._run(
-                    self._rng.integers(0, 2, self.walk.step.size) * 1.0 if seed is None else seed, hot, short
-                )
+                yield from self._run(self._fresh_start(), hot, short)
                 parents.append(point(self.walk.best_step if self.found else self.walk.step))
             patience -= not (yield from self._merge(parents, hot, short))
         yield from super().refine(length)
+
+    def _fresh_start(self) -> Floats:
+        seed = self.pool.take_seed()
+        return np.rint(self._rng.random(self.walk.step.size)) if seed is None else seed
 
     def _shortfall(self) -> float:
         """Where the latest run ended, from 0 at the best solution to 1 at the first run: large when merging wins."""

@@ -85,7 +85,7 @@ def _mend(
 ) -> tuple[int, float]:
     """A cheap flip that moves `row` towards its sides, or -1; and its cost."""
     rows = land.rows
-    first, end = np.int64(rows.start[row]), np.int64(rows.start[row + 1])
+    first, end = rows.start[row], rows.start[row + 1]
     wanted = 1.0 if walk.activity[row] < land.lower[row] else -1.0
     at = first + below(walk.stream, end - first) if end - first > _SCAN else first
     offset = below(walk.stream, noise.size - _SCAN)
@@ -93,7 +93,7 @@ def _mend(
     for scanned in range(end - first):
         if scanned >= _SCAN and best >= 0:
             break
-        j = np.int64(np.uint32(rows.index[np.uint32(at)]))
+        j = int(np.int64(np.uint32(rows.index[np.uint32(at)])))
         if wanted * walk.step[j] * rows.value[np.uint32(at)] > 0 and not chain.is_member[j]:
             cost = _flip_cost(land, walk, chain, length, j)
             score = cost - temperature * noise[offset + scanned % _SCAN]
