@@ -12,7 +12,7 @@ from gfors.kernel import inline, kernel, subroutine
 from gfors.solver.problem import Problem
 
 TRAIL, HEAD, TAIL, FREE = range(4)
-"""The entries of `Domain.size`: changes recorded, the two ends of the queue of rows, integer variables not yet fixed."""
+"""The entries of `Domain.size`: changes recorded, the two ends of the queue, integer variables not yet fixed."""
 
 _BOX = 1e3  # A missing bound becomes this many times the largest side: wide, yet sums keep six decimals.
 _LEAST_SHRINK = 0.05  # A wide variable must shrink by this share, or two rows could nibble at it for ever.

@@ -17,6 +17,7 @@ from gfors.solver.subproblem import violation
 
 _ELITE = 8  # Enough for crossover to find partners that differ.
 _ALIKE = 0.15  # Solutions are alike when they differ in less than this share of what one of them takes.
+_LEAST_GAIN = 1e-8  # Relative. A smaller gain is more likely rounding error than a better plan.
 _SEEDS = 8  # Older samples describe a fractional point that the loop has left.
 
 
@@ -68,8 +69,11 @@ class Pool:
 
     def below(self, value: float) -> float:
         """The most that a solution can cost and be better than one that costs `value`."""
-        noise = 1e-9 * max(abs(value), 1e-3)
-        return value - max(self.step - max(noise, 1e-6 * self.step), noise)
+        if self.step > 1e-12 * abs(value):
+            return value - self.step + max(1e-6 * self.step, 1e-13 * abs(value))
+        return value - max(
+            _LEAST_GAIN * min(abs(value), abs(value - self.problem.constant)), 1e-12 * abs(value), 1e-300
+        )
 
     def offer(self, x: Floats, source: str) -> bool:
         """Offer a point that its finder holds feasible. Returns whether it is the new best."""

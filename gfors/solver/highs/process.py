@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from gfors.arrays import Floats
@@ -76,9 +77,15 @@ class HighsRun:
         """`optimal`, `infeasible` or `failed`, once it has ended."""
         self.bound = -float("inf")
         self._process: int | None = None
-        fields = "cost", "constant", "lower", "upper", "integer", "row_lower", "row_upper"
-        hessian = tuple(_lower_triangle(problem)) if problem.is_quadratic else None
+        # HiGHS's tolerances are absolute, so it would take a tiny objective for none at all.
+        sizes = np.abs(np.concatenate([problem.cost, problem.square, problem.pairs.value]))
+        self._scale = 2.0 ** max(0.0, -np.floor(np.log2(np.median(sizes[sizes > 0])))) if sizes.any() else 1.0
+        if "objective_bound" in options:
+            options = {**options, "objective_bound": self._scale * options["objective_bound"]}
+        fields = "lower", "upper", "integer", "row_lower", "row_upper"
+        hessian = tuple(_lower_triangle(2 * self._scale * problem.Q)) if problem.is_quadratic else None
         self._task = {name: getattr(problem, name) for name in fields}
+        self._task |= {"cost": self._scale * problem.cost, "constant": self._scale * problem.constant}
         self._task |= {"columns": tuple(problem.columns), "hessian": hessian}
         self._task |= {"start": start, "options": options, "bounds": bounds}
         self._connection = forker().connect()
@@ -95,7 +102,7 @@ class HighsRun:
                     case ("solution", x):
                         yield x
                     case ("bound", bound):
-                        self.bound = bound
+                        self.bound = bound / self._scale
                     case ("done", outcome):
                         self.outcome = outcome
         except (EOFError, OSError):
@@ -114,6 +121,6 @@ class HighsRun:
                 os.kill(self._process, number)
 
 
-def _lower_triangle(problem: Problem) -> Iterator[list[float]]:
-    triangle = sparse.csc_array(sparse.tril(2 * problem.Q))
+def _lower_triangle(hessian: sparse.csr_array) -> Iterator[list[float]]:
+    triangle = sparse.csc_array(sparse.tril(hessian))
     return (part.tolist() for part in (triangle.indptr, triangle.indices, triangle.data))

@@ -20,7 +20,7 @@ from gfors.solver.problem import Problem
 from gfors.solver.random import below, uniform
 from gfors.solver.subproblem import Subproblem
 
-_FEASIBLE = 5e-7
+_FEASIBLE = 1e-8  # Well inside the tolerance, or continuous variables would creep along its edge for tiny gains.
 _MOST_DEPTH = 24
 _ROW_SCAN, _ROW_TRIALS = 2000, 40  # Entries of a row looked at for a move, and moves among them that are priced.
 _RAISE_SAMPLE = 100

@@ -18,7 +18,8 @@ from gfors.solver.subproblem import Subproblem, restrict, violation, whole
 _MOST_NONZEROS = 1_500_000  # Past this HiGHS does not finish its first relaxation in the time that users give.
 _MOST_PRODUCTS = 2000
 _RESTART_SHRINK = 0.4  # Start again when fixing leaves less than this share of the variables.
-_PROOF = {"mip_rel_gap": 1e-7, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
+_SMALLEST = 1e-12
+_PROOF = {"mip_rel_gap": 1e-7, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "small_matrix_value": _SMALLEST}
 
 
 class Exact(Search):
@@ -27,6 +28,7 @@ class Exact(Search):
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
         self._nonzeros = pool.problem.num_nonzeros
+        self._trusted = True
 
     def claim(self) -> float:
         pool = self.pool
@@ -39,6 +41,8 @@ class Exact(Search):
 
     def steps(self) -> Steps:
         pool = self.pool
+        # HiGHS drops entries below `small_matrix_value`, and would then prove things of another problem.
+        self._trusted = not pool.problem.num_rows or np.abs(pool.problem.rows.value).min(initial=1.0) > _SMALLEST
         if (yield from self._has_ray()):
             yield from self._prove_unbounded()
             return
@@ -80,6 +84,13 @@ class Exact(Search):
                 for x in run.advance(self.deadline):
                     pool.offer(part.lift(problem.snapped(x)), self.name)
                 self._raise_bound(min(value, math.inf if run.outcome == "infeasible" else run.bound))
+                if (
+                    run.outcome == "optimal"
+                    and self._trusted
+                    and pool.best
+                    and pool.best.value - run.bound <= _rounding(pool)
+                ):
+                    pool.raise_bound(math.inf)
                 yield
                 if self.spent > 1.2 * checked + 0.02:
                     checked = self.spent
@@ -90,7 +101,7 @@ class Exact(Search):
     def _raise_bound(self, bound: float) -> None:
         # A bound that a verified solution refutes is a numerical failure, and proves nothing.
         best = self.pool.best
-        if best is None or bound <= best.value + 1e-6 * max(1.0, abs(best.value)):
+        if self._trusted and (best is None or bound <= best.value + 1e-4 * max(1.0, abs(best.value))):
             self.pool.raise_bound(bound - 1e-9 * abs(bound) if math.isfinite(bound) and self.pool.step else bound)
 
     def _has_ray(self) -> Generator[None, None, bool]:
@@ -131,6 +142,12 @@ class Exact(Search):
             if decides and run.outcome == "infeasible":
                 self._raise_bound(math.inf)
         return None
+
+
+def _rounding(pool: Pool) -> float:
+    """How far an objective can be off by rounding alone, which decides the gap of an optimum at or near zero."""
+    assert pool.best is not None
+    return 1e-11 * float(np.abs(pool.problem.cost) @ (1 + np.abs(pool.best.x)) + np.abs(pool.problem.square).sum())
 
 
 def build(pool: Pool, rng: np.random.Generator) -> Exact | None:

@@ -21,7 +21,7 @@ _MOST_FLIPS = 30
 
 
 class Tableau(NamedTuple):
-    """Basic variable `i` is `entries[i] @ nonbasic values`. The problem's variables come first, then its scaled rows."""
+    """Basic variable `i` is `entries[i] @ nonbasic values`. The problem's variables come first, then its rows."""
 
     entries: FloatGrid
     norm: Floats

@@ -20,6 +20,7 @@ from gfors.solver.relax.equilibrate import equilibrate
 
 _STEP = 0.99  # The scaled matrix has norm at most 1.
 _FIRST_WEIGHT = 0.1  # Of ‖c‖/‖b‖, which overrates the prices when most columns are too dear to be used.
+_NOISE = 3e-5  # Smaller relative moves are float32's rounding, and would send the weight adrift.
 # Restart when the residual has fallen this far; or this far, and then rises; or after this share of all steps.
 _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.8, 0.36
 
@@ -106,12 +107,13 @@ class Halpern:
     def review(self) -> None:
         """Restart if that is due. This is the only synchronisation with the device."""
         pairs = [(side.image, other) for side in (self.primal, self.dual) for other in (side.point, side.anchor)]
-        x_gap, x_moved, y_gap, y_moved = torch.stack([torch.dist(*pair) for pair in pairs]).tolist()
+        norms = [torch.dist(*pair) for pair in pairs] + [side.image.norm() for side in (self.primal, self.dual)]
+        x_gap, x_moved, y_gap, y_moved, x_size, y_size = torch.stack(norms).tolist()
         residual = math.sqrt(self._weight * x_gap**2 + y_gap**2 / self._weight)
         worsening = self._last_residual < residual <= _NECESSARY * self._first_residual
         self._last_residual = residual
         if residual <= _SUFFICIENT * self._first_residual or worsening or self._inner >= _ARTIFICIAL * self._steps:
-            if x_moved + y_moved > 1e-12 and math.isfinite(x_moved + y_moved):
+            if (x_moved > _NOISE * x_size or y_moved > _NOISE * y_size) and math.isfinite(x_moved + y_moved):
                 # When one side has not moved at all, its step is too short to tell by how much.
                 ratio = (y_moved + 1e-30) / (x_moved + 1e-30) / self._weight
                 ratio = 1 / 4 if y_moved == 0 else 4 if x_moved == 0 else np.clip(ratio, 1e-2, 1e2)

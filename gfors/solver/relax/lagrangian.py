@@ -15,7 +15,7 @@ _ROUNDING = 64 * _EPSILON  # numpy sums pairwise, so this covers the rounding of
 
 
 class Lagrangian(NamedTuple):
-    """A solution costs at least `bound`, plus `|reduced_cost|` for each unit that a variable is off its cheaper bound."""
+    """A solution costs at least `bound`, plus `|reduced_cost|` for each unit of a variable off its cheaper bound."""
 
     bound: float
     prices: Floats

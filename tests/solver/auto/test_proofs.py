@@ -108,6 +108,17 @@ def test_a_mixed_quadratic_reaches_its_optimum():
     assert result.objective == pytest.approx(optimum, abs=1e-4)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_units_of_the_objective_change_no_proof(unit):
+    for seed in range(12):
+        model = mixed_model(seed)
+        optimum = by_highs(model)
+        model.c *= unit
+        result = gfors.solve(model, time_limit=30)
+        assert result.status == expected_status(optimum), seed
+        assert result.status != "optimal" or result.objective / unit == pytest.approx(optimum, abs=1e-4), seed
+
+
 def test_a_large_side_lets_no_whole_unit_through():
     model = gfors.Model([1, 1], [[1e12, 1]], None, 1e12, sense="max")
     assert gfors.solve(model).objective == 1
