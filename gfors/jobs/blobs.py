@@ -1,5 +1,6 @@
 """The store for data too large for Redis: a folder, or a bucket."""
 
+import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -55,11 +56,17 @@ def _open(url: str) -> ObjectStore:
     if "://" not in url or url.startswith("file://"):
         folder = url2pathname(urlsplit(url).path) if "://" in url else url
         return LocalStore(Path(folder).expanduser().absolute(), automatic_cleanup=True, mkdir=True)
+    # Giving any client option makes obstore drop those of the environment.
+    allow_http = os.environ.get("AWS_ALLOW_HTTP", "").lower() in ("1", "true", "yes", "on")
     # By default a request is retried for three minutes; a submission should be refused long before that.
     return from_url(
         url,
         retry_config={"max_retries": 2, "retry_timeout": timedelta(seconds=5)},
-        client_options={"connect_timeout": timedelta(seconds=3), "timeout": timedelta(minutes=5)},
+        client_options={
+            "allow_http": allow_http,
+            "connect_timeout": timedelta(seconds=3),
+            "timeout": timedelta(minutes=5),
+        },
     )
 
 

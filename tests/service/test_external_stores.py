@@ -68,6 +68,7 @@ def test_a_worker_solves_its_own_pool_through_s3(parts):
 
 def test_an_unreachable_blob_store_refuses_the_submission_and_keeps_nothing(parts):
     server, valkey, bucket = parts
+    submit(server.http, EASY)
     bucket.kill()
     before = set(valkey.client.keys("*job*"))
     assert "blob store is unavailable" in refusal(server.http.post("/v1/jobs", json=EASY), 503)

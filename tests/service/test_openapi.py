@@ -1,4 +1,4 @@
-import json
+import re
 import subprocess
 import sys
 
@@ -15,6 +15,16 @@ CHECKS = (
     "response_headers_conformance",
     "response_schema_conformance",
 )
+# Real names, so that requests get past the 404.
+CONFIG = """
+[parameters]
+"path.id" = "{kept}"
+"path.example" = "{example}"
+
+[[operations]]
+include-method = "DELETE"
+parameters = {{ "path.id" = "{doomed}" }}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -54,9 +64,9 @@ def test_every_example_of_a_submission_fits_its_schema_and_is_solved(stack, docu
 def test_generated_requests_get_no_500_and_no_answer_outside_the_schema(tmp_path):
     # Jobs that end at once: the event stream of one that ran would hold up the run.
     with Stack(tmp_path, {"GFORS_MAX_TIME_LIMIT": 0.05, "GFORS_API_KEYS": "team:secret"}) as server:
-        job_id = ended(server.http, submit(server.http, EASY))["id"]
-        reading = f'[[operations]]\nexclude-method = "DELETE"\nparameters = {{ id = {json.dumps(job_id)} }}\n'
-        (tmp_path / "schemathesis.toml").write_text(reading)
+        kept, doomed = (ended(server.http, submit(server.http, EASY))["id"] for _ in range(2))
+        example = server.http.get("/v1/examples").json()["examples"][0]["name"]
+        (tmp_path / "schemathesis.toml").write_text(CONFIG.format(kept=kept, doomed=doomed, example=example))
         flags = {
             "--checks": ",".join(CHECKS),
             "--phases": "examples,fuzzing",
@@ -71,5 +81,7 @@ def test_generated_requests_get_no_500_and_no_answer_outside_the_schema(tmp_path
         command += [word for flag in flags.items() for word in flag]
         run = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
-        assert f"Tested: {len(operations(server.http.get('/openapi.json').json()))}" in run.stdout
+        succeeded = set(re.findall(r'code="20.",route="(.*?)"', server.http.get("/metrics").text))
+        paths = server.http.get("/openapi.json").json()["paths"]
+        assert succeeded >= {f"{method.upper()} {path}" for path in paths for method in paths[path]}
         assert "Traceback" not in server.log()

@@ -1,5 +1,6 @@
 """What FastAPI cannot tell from the routes' signatures: raw bodies, options, errors and examples."""
 
+import json
 from http import HTTPStatus
 from typing import Any, get_args, get_origin
 
@@ -21,6 +22,7 @@ DESCRIPTION = """Submit a binary or mixed-integer program, follow its incumbents
 If the server has API keys, send one as `Authorization: Bearer SECRET`. Errors are RFC 9457 problem documents."""
 _TEXT = {"type": "string"}
 _FILE = {"type": "string", "format": "binary"}
+_PACKED = "x-example"  # FastAPI drops nulls from the document, so an example passes through it as JSON text.
 _GUARDED = (401, 403, 429, 503)
 
 
@@ -47,7 +49,7 @@ def refusals(*statuses: int) -> Responses:
 
 
 def answers(example: Any, *statuses: int) -> Responses:
-    return {200: {"content": {"application/json": {"example": example}}}, **refusals(*statuses)}
+    return {200: {"content": {"application/json": {_PACKED: json.dumps(example)}}}, **refusals(*statuses)}
 
 
 def public_answers(media_type: str, example: Any, *statuses: int) -> Responses:
@@ -59,7 +61,7 @@ def accepted(*statuses: int) -> Responses:
     job = {
         "description": "The job is stored and will reach a final state.",
         "headers": {"Location": {"description": "The job's address.", "schema": _TEXT}},
-        "content": {"application/json": {"example": samples.QUEUED_JOB}},
+        "content": {"application/json": {_PACKED: json.dumps(samples.QUEUED_JOB)}},
     }
     return {202: job, **refusals(*statuses)}
 
@@ -149,5 +151,9 @@ def _complete(operation: dict[str, Any], *, guarded: bool) -> None:
     # FastAPI promises its own 422 on every route with a parameter, even one that nothing can make invalid.
     if "422" in responses and MEDIA_TYPE not in responses["422"]["content"]:
         del responses["422"]
+    for response in responses.values():
+        for media in response.get("content", {}).values():
+            if _PACKED in media:
+                media["example"] = json.loads(media.pop(_PACKED))
     if guarded:
         operation["security"] = [{"apiKey": []}, {}]
