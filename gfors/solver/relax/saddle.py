@@ -19,6 +19,7 @@ from gfors.solver.sample.bernoulli import seeded_generator
 _POWER_STEPS = 40
 _POWER_TOLERANCE = 1e-4
 _PROBES = 32  # Estimates a norm to about 12%, which is all that balancing the rows needs.
+_LONGEST_STEP = 0.1  # Of √n. On knapsacks 1 overshot the capacity and ended up to 0.3% short; 0.03 was slower.
 _VANISHED = 1e-5  # Of a row's former norm: float32's noise on a row that the elimination has made redundant.
 
 
@@ -35,7 +36,7 @@ class Saddle:
     row_norm: float
     """The norm that all the rows of K share."""
     side_norm: float
-    """‖r‖, but no more than √n, the norm of the farthest point in the box. That is also its value without rows."""
+    """‖r‖, but no more than a share of the box's diameter √n. When r is 0, the whole diameter."""
 
 
 def preprocess(
@@ -46,7 +47,8 @@ def preprocess(
     K, lower, upper, row_norm = scaler.rows()
     sides = torch.maximum(lower.abs().nan_to_num(posinf=0), upper.abs().nan_to_num(posinf=0))
     diameter = math.sqrt(problem.num_variables)
-    return Saddle(K, lower, upper, *scaler.objective(), row_norm, min(float(sides.norm()), diameter) or diameter)
+    side_norm = min(float(sides.norm()), _LONGEST_STEP * diameter) or diameter
+    return Saddle(K, lower, upper, *scaler.objective(), row_norm, side_norm)
 
 
 @dataclass(frozen=True)

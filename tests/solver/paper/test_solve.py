@@ -12,6 +12,11 @@ from gfors.solver.run import Run
 from tests.solver.paper.models import feasible_points, random_model, solve
 
 
+def knapsack_bound(model):
+    weights, order = model.A.toarray()[0], np.argsort(-model.c / model.A.toarray()[0])
+    return np.interp(model.row_upper[0], weights[order].cumsum(), model.c[order].cumsum())
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_small_models_against_brute_force(seed, device):
     """With next to no step the point stays near ½, so sampling meets all 64 candidates and must keep the best."""
@@ -31,10 +36,8 @@ def test_a_seed_and_an_iteration_limit_repeat_a_run(family, size, device):
 @pytest.mark.parametrize("k_b", [1, None])
 def test_a_knapsack_halts_by_itself_near_its_bound(k_b):
     model = generate("knapsack", 2000)
-    weights, order = model.A.toarray()[0], np.argsort(-model.c / model.A.toarray()[0])
-    bound = np.interp(model.row_upper[0], weights[order].cumsum(), model.c[order].cumsum())
     result = solve(model, k_b=k_b)
-    assert result.stop_reason == "stalled" and result.objective >= 0.998 * bound
+    assert result.stop_reason == "stalled" and result.objective >= 0.998 * knapsack_bound(model)
 
 
 def test_fixed_variables_of_any_type_keep_their_values(device):
@@ -91,3 +94,11 @@ def test_progress_has_the_gaps_the_residuals_and_the_bounds(monkeypatch):
     assert set(last.diagnostics) == {"rho", "r_x", "r_y", "epsilon", "s_x", "s_y", "phi", "psi"}
     assert max(last.primal_gap, last.dual_gap, last.binary_gap) <= 1e-6 < first.binary_gap
     assert first.diagnostics["rho"] < last.diagnostics["rho"]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_penalty_that_is_large_beside_the_costs_does_not_freeze_an_overshoot(seed):
+    """The default penalty is to the costs of a million items as this one is to these."""
+    model = generate("knapsack", 13_107, seed)
+    result = solve(model, seed=seed, rho_min=1e-3, rho_max=10, iteration_limit=300)
+    assert result.objective >= 0.9995 * knapsack_bound(model)
