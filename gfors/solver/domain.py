@@ -9,6 +9,7 @@ import numpy as np
 
 from gfors.arrays import Bools, Floats, Ints, Longs
 from gfors.kernel import inline, kernel, subroutine
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.problem import Problem
 
 TRAIL, HEAD, TAIL, FREE = range(4)
@@ -45,10 +46,10 @@ def boxed(problem: Problem) -> tuple[Floats, Floats]:
 
 def new_domain(problem: Problem) -> Domain:
     height, room = problem.num_rows, problem.num_variables + (0 if problem.binary.all() else _SPARE_TRAIL)
-    rows = (np.zeros(height) for _ in range(4))
+    rows = np.zeros(height), np.zeros(height), np.zeros(height), np.zeros(height)
     trail = np.empty(room + 1, np.int32), np.empty(room + 1), np.empty(room + 1)
     queue = np.empty(1 << height.bit_length(), np.int32), np.zeros(height, np.bool_)
-    domain = Domain(*boxed(problem), *rows, *trail, *queue, np.zeros(4, np.int64))  # type: ignore[call-arg]
+    domain = Domain(*boxed(problem), *rows, *trail, *queue, np.zeros(4, np.int64))
     _measure_rows(problem, domain)
     return domain
 
@@ -83,7 +84,7 @@ def _move_bounds(problem: Problem, domain: Domain, j: int, lower: float, upper: 
     domain.lower[j], domain.upper[j] = lower, upper
     columns = problem.columns
     for k in range(columns.start[j], columns.start[j + 1]):
-        row, a = np.uint32(columns.index[k]), columns.value[k]
+        row, a = unsigned(columns.index[k]), columns.value[k]
         low, high = (a * rise, a * fall) if a > 0 else (a * fall, a * rise)
         tight = False
         if low != 0:
@@ -124,7 +125,7 @@ def _propagate_row(problem: Problem, domain: Domain, row: int, above: float, bel
     """Tighten the variables of a row that may rise by `above` from its least, and fall by `below` from its most."""
     rows = problem.rows
     for k in range(rows.start[row], rows.start[row + 1]):
-        j, a = np.int64(rows.index[k]), rows.value[k]
+        j, a = signed(rows.index[k]), rows.value[k]
         lower, upper = domain.lower[j], domain.upper[j]
         width = upper - lower
         if abs(a) * width <= min(above, below):
@@ -132,6 +133,9 @@ def _propagate_row(problem: Problem, domain: Domain, row: int, above: float, bel
         up, down = (above / a, below / a) if a > 0 else (below / -a, above / -a)
         if problem.integer[j]:
             up, down = np.floor(up), np.floor(down)
+        else:
+            # The tolerance is there to forgive rounding, not to be used up.
+            up, down = max(up - domain.tolerance[row] / abs(a), 0.0), max(down - domain.tolerance[row] / abs(a), 0.0)
         new_upper = min(upper, lower + up)
         new_lower = min(max(lower, upper - down), new_upper)
         shrinks = new_upper - new_lower < (1 - _LEAST_SHRINK) * width and width > 1e-4

@@ -20,8 +20,8 @@ class Sparse(NamedTuple):
     def of(cls, matrix: Any) -> "Sparse":
         """The lines of a scipy CSR or CSC matrix, without a copy."""
         matrix.sort_indices()
-        start, index = (np.require(part, np.int32, "CW") for part in (matrix.indptr, matrix.indices))
-        return cls(start, index, np.require(matrix.data, np.float64, "CW"))
+        start, index = (np.require(part, np.int32, ["C", "W"]) for part in (matrix.indptr, matrix.indices))
+        return cls(start, index, np.require(matrix.data, np.float64, ["C", "W"]))
 
     def csr(self, width: int) -> sparse.csr_array:
         return sparse.csr_array((self.value, self.index, self.start), shape=(self.start.size - 1, width))

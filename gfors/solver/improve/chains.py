@@ -11,6 +11,7 @@ import numpy as np
 
 from gfors.arrays import Floats, Longs, Words
 from gfors.kernel import clock, inline, kernel, subroutine
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.domain import boxed
 from gfors.solver.improve.core import CoreSearch
 from gfors.solver.improve.index_set import IndexSet, include, new_set, nth_or_random
@@ -114,8 +115,8 @@ def _rise(problem: Problem, state: State, j: int, step: float) -> float:
 def _price(problem: Problem, state: State, j: int, step: float) -> float:
     """What a move adds to the weighted violation and objective."""
     columns, total = problem.columns, state.totals[_URGE] * _rise(problem, state, j, step)
-    for k in range(np.uint32(columns.start[j]), np.uint32(columns.start[j + 1])):
-        row = np.uint32(columns.index[k])
+    for k in range(unsigned(columns.start[j]), unsigned(columns.start[j + 1])):
+        row = unsigned(columns.index[k])
         activity = state.activity[row]
         change = _miss(problem, row, activity + columns.value[k] * step) - _miss(problem, row, activity)
         total += state.weight[row] * change
@@ -130,9 +131,9 @@ def _move(problem: Problem, state: State, j: int, value: float) -> None:
     state.x[j] = value
     state.slope[j] += 2 * problem.square[j] * step
     for k in range(pairs.start[j], pairs.start[j + 1]):
-        state.slope[np.uint32(pairs.index[k])] += pairs.value[k] * step
+        state.slope[unsigned(pairs.index[k])] += pairs.value[k] * step
     for k in range(columns.start[j], columns.start[j + 1]):
-        row = np.uint32(columns.index[k])
+        row = unsigned(columns.index[k])
         before = _miss(problem, row, state.activity[row])
         state.activity[row] += columns.value[k] * step
         after = _miss(problem, row, state.activity[row])
@@ -148,11 +149,11 @@ def _mending_move(problem: Problem, state: State, row: int, stream: Words) -> tu
     """The cheapest move that brings a broken row towards its side: the variable or -1, its value and the price."""
     rows, activity = problem.rows, state.activity[row]
     need = min(max(activity, problem.row_lower[row]), problem.row_upper[row]) - activity
-    first, last = np.int64(rows.start[row]), np.int64(rows.start[row + 1])
+    first, last = signed(rows.start[row]), signed(rows.start[row + 1])
     k, trials, best, best_value, best_price = first + below(stream, last - first), 0, -1, 0.0, np.inf
     for _ in range(min(last - first, _ROW_SCAN)):
         k = k + 1 if k + 1 < last else first
-        j, a = np.uint32(rows.index[k]), rows.value[k]
+        j, a = unsigned(rows.index[k]), rows.value[k]
         room = state.upper[j] - state.x[j] if a * need > 0 else state.x[j] - state.lower[j]
         if room <= 0 or state.moved_in[j] >= state.counts[_CHAINS]:
             continue
@@ -160,7 +161,7 @@ def _mending_move(problem: Problem, state: State, row: int, stream: Words) -> tu
         step = np.copysign(min(step, room), a * need)
         price = _price(problem, state, j, step)
         if price < best_price:
-            best, best_value, best_price = np.int64(j), state.x[j] + step, price
+            best, best_value, best_price = signed(j), state.x[j] + step, price
         trials += 1
         if trials == _ROW_TRIALS:
             break
@@ -207,7 +208,7 @@ def _try_chain(problem: Problem, state: State, depth: int, stream: Words) -> boo
     counts[_CHAINS] += 1
     counts[_PENDING] = 0
     mend = broken.size[0] and (state.totals[_BEST] == np.inf or below(stream, 4) == 0)
-    row = np.int64(broken.items[below(stream, broken.size[0])]) if mend else -1
+    row = signed(broken.items[below(stream, broken.size[0])]) if mend else -1
     length, total, kept, least = 0, 0.0, 0, -1e-9
     while length < depth:
         j, value, price = _mending_move(problem, state, row, stream) if row >= 0 else _free_move(problem, state, stream)

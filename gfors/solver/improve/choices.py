@@ -11,6 +11,7 @@ from scipy import sparse
 
 from gfors.arrays import Bools, Floats, Ints, Words
 from gfors.kernel import clock, inline, kernel
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.core import choose_core, regret
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
@@ -152,8 +153,8 @@ def _miss(state: State, row: int, activity: float) -> float:
 @inline
 def _side_price(state: State, option: int, sign: float) -> float:
     columns, total = state.columns, sign * state.cost[option]
-    for k in range(np.uint32(columns.start[option]), np.uint32(columns.start[option + np.uint32(1)])):
-        row = np.uint32(columns.index[k])
+    for k in range(unsigned(columns.start[option]), unsigned(columns.start[option + unsigned(1)])):
+        row = unsigned(columns.index[k])
         activity = state.activity[row]
         total += state.weight[row] * (
             _miss(state, row, activity + sign * columns.value[k]) - _miss(state, row, activity)
@@ -164,15 +165,15 @@ def _side_price(state: State, option: int, sign: float) -> float:
 @inline
 def _choose(state: State, option: int) -> tuple[float, int]:
     """Take an option in place of its group's current one. The price, and the row that suffers most or -1."""
-    columns, group = state.columns, np.uint32(state.group[option])
-    old = np.uint32(state.chosen[group])
+    columns, group = state.columns, unsigned(state.group[option])
+    old = unsigned(state.chosen[group])
     state.chosen[group] = option
     total, worst, worst_rise = state.cost[option] - state.cost[old], -1, 0.0
     state.totals[_OBJECTIVE] += total
     for side in range(2):
-        moved, sign = (np.uint32(option), 1.0) if side else (old, -1.0)
-        for k in range(np.uint32(columns.start[moved]), np.uint32(columns.start[moved + np.uint32(1)])):
-            row = np.uint32(columns.index[k])
+        moved, sign = (unsigned(option), 1.0) if side else (old, -1.0)
+        for k in range(unsigned(columns.start[moved]), unsigned(columns.start[moved + unsigned(1)])):
+            row = unsigned(columns.index[k])
             before = _miss(state, row, state.activity[row])
             state.activity[row] += sign * columns.value[k]
             after = _miss(state, row, state.activity[row])
@@ -180,7 +181,7 @@ def _choose(state: State, option: int) -> tuple[float, int]:
             rise = state.weight[row] * (after - before)
             total += rise
             if rise > worst_rise:
-                worst, worst_rise = np.int64(row), rise
+                worst, worst_rise = signed(row), rise
     return total, worst
 
 
@@ -188,27 +189,27 @@ def _choose(state: State, option: int) -> tuple[float, int]:
 def _relief(state: State, row: int, length: int, stream: Words) -> tuple[int, float]:
     """The option whose choice brings a row towards its side most cheaply, outside the chain's groups, or -1."""
     rows, options, over = state.rows, state.options, state.activity[row] > state.upper[row]
-    first, last = np.int64(rows.start[row]), np.int64(rows.start[row + 1])
+    first, last = signed(rows.start[row]), signed(rows.start[row + 1])
     k, best, least = first + below(stream, last - first), -1, np.inf
     for _ in range(min(last - first, _ROW_SCAN)):
         k = k + 1 if k + 1 < last else first
-        entry = np.uint32(rows.index[np.uint64(k)])
-        group = np.uint32(state.group[entry])
-        current = np.uint32(state.chosen[group])
-        if (current == entry) != ((rows.value[np.uint64(k)] > 0) == over):
+        entry = unsigned(rows.index[unsigned(k)])
+        group = unsigned(state.group[entry])
+        current = unsigned(state.chosen[group])
+        if (current == entry) != ((rows.value[unsigned(k)] > 0) == over):
             continue
         fresh = True
         for at in range(length):
-            fresh &= state.group[np.uint32(state.left[at])] != group
+            fresh &= state.group[unsigned(state.left[at])] != group
         if not fresh:
             continue
         leaving = _side_price(state, current, -1.0)
-        for at in range(np.uint32(options.start[group]), np.uint32(options.start[group + np.uint32(1)])):
-            option = np.uint32(options.index[at])
+        for at in range(unsigned(options.start[group]), unsigned(options.start[group + unsigned(1)])):
+            option = unsigned(options.index[at])
             if option != current and (current == entry or option == entry):
                 price = leaving + _side_price(state, option, 1.0)
                 if price < least:
-                    best, least = np.int64(option), price
+                    best, least = signed(option), price
     return best, least
 
 
@@ -219,19 +220,19 @@ def _sweep(state: State, temperature: float, depth: int, stream: Words, deadline
     while clock() < deadline:
         for _ in range(min(1 + state.cost.size // 3, 2000)):
             option = below(stream, state.cost.size)
-            if state.chosen[np.uint32(state.group[option])] == option:
+            if state.chosen[unsigned(state.group[option])] == option:
                 continue
             room, length = -temperature * np.log(1 - uniform(stream)), 0
             while option >= 0:
-                state.left[length] = state.chosen[np.uint32(state.group[option])]
-                price, row = _choose(state, np.uint32(option))
+                state.left[length] = state.chosen[unsigned(state.group[option])]
+                price, row = _choose(state, unsigned(option))
                 room, length, option = room - price, length + 1, -1
                 if room < 0 and row >= 0 and length < depth:
-                    option, price = _relief(state, np.uint32(row), length, stream)
+                    option, price = _relief(state, unsigned(row), length, stream)
                     option = option if price <= room or length + 1 < depth else -1
             if room < 0:
                 for at in range(length - 1, -1, -1):
-                    _choose(state, np.uint32(state.left[at]))
+                    _choose(state, unsigned(state.left[at]))
             elif totals[_MISSED] == 0 and totals[_OBJECTIVE] < totals[_BEST] - 1e-9:
                 found, totals[_BEST] = True, totals[_OBJECTIVE]
                 for group in range(state.chosen.size):

@@ -9,6 +9,7 @@ import numpy as np
 
 from gfors.arrays import Floats, Int8s, Ints, Longs
 from gfors.kernel import inline, kernel, subroutine
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.literals import literal_form
 from gfors.solver.problem import Problem, Sparse
 from gfors.solver.subproblem import transpose
@@ -102,8 +103,8 @@ def add_clause(solver: Solver, literals: Ints, first: int, size: int, glue: int)
 @kernel
 def _add_given(solver: Solver, rows: Sparse, chosen: Longs) -> None:
     for row in chosen:
-        first = np.int64(rows.start[row])
-        add_clause(solver, rows.index, first, rows.start[row + 1] - first, np.int64(0))
+        first = signed(rows.start[row])
+        add_clause(solver, rows.index, first, rows.start[row + 1] - first, signed(0))
 
 
 @inline
@@ -140,7 +141,7 @@ def pop_most_active(solver: Solver) -> int:
         solver.heap_position[heap[at]], at = at, child
     heap[at], solver.heap_position[last] = last, at
     solver.heap_position[top] = UNSET
-    return np.int64(top)
+    return signed(top)
 
 
 @subroutine
@@ -150,12 +151,12 @@ def backtrack(solver: Solver, level: int) -> None:
         return
     kept = solver.level_start[level]
     for at in range(count[TRAIL] - 1, kept - 1, -1):
-        literal = np.int64(solver.trail[at])
+        literal = signed(solver.trail[at])
         j = literal >> 1
         solver.truth[literal], solver.truth[literal ^ 1], solver.phase[j] = UNSET, UNSET, literal & 1
         if at < count[HEAD]:
             for k in range(columns.start[literal ^ 1], columns.start[(literal ^ 1) + 1]):
-                solver.slack[np.uint32(columns.index[k])] += columns.value[k]
+                solver.slack[unsigned(columns.index[k])] += columns.value[k]
         if solver.heap_position[j] == UNSET:
             solver.heap_position[j] = count[HEAP]
             count[HEAP] += 1
@@ -170,23 +171,23 @@ def force_row(solver: Solver, row: int, trigger: int, lost: float) -> None:
     for k in range(rows.start[row], rows.start[row + 1]):
         if rows.value[k] <= solver.slack[row]:
             break
-        if solver.truth[np.uint32(rows.index[k])] == UNSET:
+        if solver.truth[unsigned(rows.index[k])] == UNSET:
             alone = lost > 0 and lost + rows.value[k] > solver.spare[row]
-            assign(solver, np.int64(rows.index[k]), -3 - 2 * trigger if alone else -2 - 2 * row)
+            assign(solver, signed(rows.index[k]), -3 - 2 * trigger if alone else -2 - 2 * row)
 
 
 @inline
 def _visit_watches(solver: Solver, false: int) -> int:
     """Find new watches for the clauses that watch a literal now false. The clause in conflict, or -1."""
     arena, truth = solver.arena, solver.truth
-    link, at = UNSET, np.int64(solver.watch[false])
+    link, at = UNSET, signed(solver.watch[false])
     while at != UNSET:
-        side = np.int64(arena[at + LITERALS] != false)
-        other, following = np.int64(arena[at + LITERALS + 1 - side]), np.int64(arena[at + NEXT + side])
+        side = signed(arena[at + LITERALS] != false)
+        other, following = signed(arena[at + LITERALS + 1 - side]), signed(arena[at + NEXT + side])
         moved = False
         if truth[other] != 1:
             for k in range(at + LITERALS + 2, at + LITERALS + arena[at + SIZE]):
-                literal = np.uint32(arena[k])
+                literal = unsigned(arena[k])
                 if truth[literal] != 0:
                     arena[k], arena[at + LITERALS + side], moved = false, literal, True
                     arena[at + NEXT + side], solver.watch[literal] = solver.watch[literal], at
@@ -210,10 +211,10 @@ def propagate(solver: Solver) -> int:
     """Draw all consequences. The clause or row in conflict, coded like a reason, or -1."""
     count, columns, rows, conflict = solver.count, solver.columns, solver.rows, UNSET
     while conflict == UNSET and count[HEAD] < count[TRAIL]:
-        false = np.int64(solver.trail[count[HEAD]] ^ 1)
+        false = signed(solver.trail[count[HEAD]] ^ 1)
         count[HEAD] += 1
         for k in range(columns.start[false], columns.start[false + 1]):
-            row = np.int64(columns.index[k])
+            row = signed(columns.index[k])
             solver.slack[row] -= columns.value[k]
             if conflict == UNSET and solver.slack[row] < 0:
                 conflict = -2 - 2 * row

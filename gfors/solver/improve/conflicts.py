@@ -1,8 +1,7 @@
 """Conflict-driven search: decide, propagate, learn a clause from each dead end, jump back, restart."""
 
-import numpy as np
-
 from gfors.kernel import clock, inline, kernel, subroutine
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.clauses import (
     ARENA,
     CONFLICTS,
@@ -56,7 +55,7 @@ def _explain(solver: Solver, reason: int, implied: int) -> int:
             for k in range(columns.start[implied], columns.start[implied + 1]):
                 spare -= columns.value[k] * (columns.index[k] == row)
         for k in range(rows.start[row], rows.start[row + 1]):
-            literal = np.uint32(rows.index[k])
+            literal = unsigned(rows.index[k])
             if spare < 0:
                 break
             if solver.truth[literal] == 0 and solver.position[literal >> 1] < before:
@@ -74,13 +73,13 @@ def _bump(solver: Solver, j: int) -> None:
 @inline
 def _analyse(solver: Solver, conflict: int) -> int:
     """Resolve a conflict down to one literal of its deepest level. The size of the clause in `learnt`; 0 if empty."""
-    found, deepest = _explain(solver, conflict, np.int64(UNSET)), 0
+    found, deepest = _explain(solver, conflict, signed(UNSET)), 0
     for k in range(found):
         deepest = max(deepest, solver.level[solver.because[k] >> 1])
     size, pending, at = 1, 0, solver.count[TRAIL]
     while deepest:
         for k in range(found):
-            j = np.int64(solver.because[k] >> 1)
+            j = signed(solver.because[k] >> 1)
             if not solver.seen[j] and solver.level[j] > 0:
                 solver.seen[j], solver.learnt[size] = 1, solver.because[k]
                 _bump(solver, j)
@@ -88,12 +87,12 @@ def _analyse(solver: Solver, conflict: int) -> int:
         at -= 1
         while not solver.seen[solver.trail[at] >> 1]:
             at -= 1
-        literal = np.int64(solver.trail[at])
+        literal = signed(solver.trail[at])
         solver.seen[literal >> 1], pending = 0, pending - 1
         if pending == 0:
             solver.learnt[0] = literal ^ 1
             return size
-        found = _explain(solver, np.int64(solver.reason[literal >> 1]), literal)
+        found = _explain(solver, signed(solver.reason[literal >> 1]), literal)
     return 0
 
 
@@ -102,8 +101,8 @@ def _minimise(solver: Solver, size: int) -> int:
     """Drop the literals that the others imply, put the deepest of the rest second, and clear the marks."""
     learnt, kept = solver.learnt, 1
     for at in range(1, size):
-        literal = np.int64(learnt[at])
-        reason = np.int64(solver.reason[literal >> 1])
+        literal = signed(learnt[at])
+        reason = signed(solver.reason[literal >> 1])
         needed = reason == UNSET or reason == -2 * solver.spare.size
         for k in range(0 if needed else _explain(solver, reason, literal ^ 1)):
             needed |= not solver.seen[solver.because[k] >> 1] and solver.level[solver.because[k] >> 1] > 0
@@ -138,7 +137,7 @@ def _forget(solver: Solver, everything: bool) -> None:
     solver.count[ARENA] = solver.count[LEARNT] = 0
     while at < end:
         first, last, size = at + LITERALS, at + LITERALS + arena[at + SIZE], 0
-        glue, used = np.int64(arena[at + GLUE] & ~_USED), arena[at + GLUE] >= _USED
+        glue, used = signed(arena[at + GLUE] & ~_USED), arena[at + GLUE] >= _USED
         keep = glue == 0 or (not everything and (glue <= _KEPT_GLUE or (used and glue <= _USED_GLUE)))
         for k in range(first, last if keep else first):
             keep &= solver.truth[arena[k]] != 1
@@ -163,9 +162,9 @@ def _aim_at_longest(solver: Solver) -> None:
 def _learn(solver: Solver, size: int) -> None:
     count = solver.count
     glue = _glue(solver, size)
-    backtrack(solver, np.int64(solver.level[solver.learnt[1] >> 1]) if size > 1 else np.int64(0))
-    reason = add_clause(solver, solver.learnt, np.int64(0), size, glue) if size > 1 else UNSET
-    assign(solver, np.int64(solver.learnt[0]), reason)
+    backtrack(solver, signed(solver.level[solver.learnt[1] >> 1]) if size > 1 else signed(0))
+    reason = add_clause(solver, solver.learnt, signed(0), size, glue) if size > 1 else UNSET
+    assign(solver, signed(solver.learnt[0]), reason)
     count[CONFLICTS] += 1
     count[LEARNT] += 1
     if count[CONFLICTS] % _REPHASE_PERIOD == 0:
@@ -184,14 +183,14 @@ def search(solver: Solver, objective_spare: float, guided: bool, deadline: float
     """
     count, steps = solver.count, 0
     if objective_spare < solver.spare[-1] or count[TRAIL] == 0:
-        backtrack(solver, np.int64(0))
+        backtrack(solver, signed(0))
         cut = max(solver.spare[-1] - objective_spare, 0.0)
         solver.spare[-1] -= cut
         solver.slack[-1] -= cut
         for row in range(solver.spare.size):
             if solver.slack[row] < 0:
                 return EXHAUSTED
-            force_row(solver, row, np.int64(0), 0.0)
+            force_row(solver, row, signed(0), 0.0)
     while steps % 16 or clock() < deadline:
         steps += 1
         conflict = propagate(solver)
@@ -206,7 +205,7 @@ def search(solver: Solver, objective_spare: float, guided: bool, deadline: float
                 return EXHAUSTED
             size = _minimise(solver, size)
             if full and size > 1:
-                backtrack(solver, np.int64(0))
+                backtrack(solver, signed(0))
             else:
                 _learn(solver, size)
         elif count[LEVEL] == 0 and (full or count[LEARNT] > _FORGET_PERIOD):
@@ -214,7 +213,7 @@ def search(solver: Solver, objective_spare: float, guided: bool, deadline: float
         elif full or count[CONFLICTS] >= count[RESTART_AT]:
             turn = count[CONFLICTS] // _RESTART_PERIOD + 1
             count[RESTART_AT] = count[CONFLICTS] + _RESTART_PERIOD * min(turn & -turn, 8)
-            backtrack(solver, np.int64(0))
+            backtrack(solver, signed(0))
         elif count[TRAIL] == solver.phase.size:
             return FOUND
         else:
@@ -223,7 +222,5 @@ def search(solver: Solver, objective_spare: float, guided: bool, deadline: float
                 j = pop_most_active(solver)
             solver.level_start[count[LEVEL]] = count[TRAIL]
             count[LEVEL] += 1
-            assign(
-                solver, 2 * j + (solver.phase[j] if solver.target[j] == UNSET else solver.target[j]), np.int64(UNSET)
-            )
+            assign(solver, 2 * j + (solver.phase[j] if solver.target[j] == UNSET else solver.target[j]), signed(UNSET))
     return PAUSED

@@ -32,7 +32,7 @@ def choose_core(pool: Pool, start: Floats, multiple: float, rng: np.random.Gener
     problem = pool.problem
     rest, charge = regret(pool)
     in_play = (start != rest) | ~problem.integer
-    taken = min(np.count_nonzero(start), np.count_nonzero(start == 0))
+    taken = min(int((start != 0).sum()), int((start == 0).sum()))
     count = int(min(multiple * max(taken, 25) + np.count_nonzero(charge == 0), start.size))
     if count > 0.7 * start.size or problem.is_quadratic:
         return whole(problem)

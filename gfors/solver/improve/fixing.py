@@ -74,7 +74,7 @@ def by_release(view: View, size: int) -> None:
     rng, charge = view.rng, _noisy_charge(view)
     taken = view.reference != np.clip(0.0, view.domain.lower, view.domain.upper)
     wanted = max(2, int(size / rng.choice([3, 5, 10])))
-    cheap = min(2 * np.count_nonzero(taken), charge.size - 1)
+    cheap = min(2 * int(taken.sum()), charge.size - 1)
     passable = taken | (charge <= np.partition(charge, cheap)[cheap])
     per_row = int(rng.choice([0, 3, max(3, wanted // 3), wanted]))
     released = relatives(view.problem, taken & view.fixable, passable, wanted, per_row, view.stream)

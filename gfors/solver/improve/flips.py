@@ -11,6 +11,7 @@ import numpy as np
 
 from gfors.arrays import Bools, Bytes, Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.core import CoreSearch
 from gfors.solver.improve.index_set import IndexSet, include, new_set, nth_or_random
 from gfors.solver.improve.literals import Literals, literal_form
@@ -118,7 +119,7 @@ def _raise_weight(form: Literals, state: State, row: int) -> None:
     unit, surplus = state.unit[row], state.surplus[row]
     state.weight[row] += unit
     for k in range(form.rows.start[row], form.rows.start[row + 1]):
-        literal = np.uint32(form.rows.index[k])
+        literal = unsigned(form.rows.index[k])
         if state.is_clause[row] and surplus < 0:
             state.score[literal >> 1] += 1.0
         else:
@@ -157,14 +158,14 @@ def _shift_row(form: Literals, state: State, row: int, j: int, change: float) ->
     first, last = form.rows.start[row], form.rows.start[row + 1]
     if not state.is_clause[row]:
         for k in range(first, last):
-            literal, a = np.uint32(form.rows.index[k]), form.rows.value[k]
+            literal, a = unsigned(form.rows.index[k]), form.rows.value[k]
             is_true = state.x[literal >> 1] == literal & 1
             state.score[literal >> 1] += weight * (_relief(new, a, is_true) - _relief(old, a, is_true))
     elif min(old, new) == 0:
         state.score[others if change > 0 else others ^ j] += weight * change
     else:
         for k in range(first, last):
-            state.score[np.uint32(form.rows.index[k]) >> 1] -= weight * change
+            state.score[unsigned(form.rows.index[k]) >> 1] -= weight * change
     if (old < 0) != (new < 0):
         include(state.broken, row, new < 0)
 
@@ -176,7 +177,7 @@ def _flip(form: Literals, state: State, j: int) -> None:
     for value in range(2):
         sign = 1.0 if value == state.x[j] else -1.0
         for k in range(columns.start[2 * j + value], columns.start[2 * j + value + 1]):
-            _shift_row(form, state, np.uint32(columns.index[k]), j, sign * columns.value[k])
+            _shift_row(form, state, unsigned(columns.index[k]), j, sign * columns.value[k])
     state.score[j], state.flipped_at[j] = -score, state.step[0]
     state.totals[_OBJECTIVE] += state.cost[j] if state.x[j] else -state.cost[j]
     include(state.paid, j, _is_paid(state, j))
@@ -187,11 +188,11 @@ def _best_drop(state: State, stream: Words, tenure: int) -> int:
     """The paid variable that does the least damage for what it saves; the oldest among equals."""
     best, best_ratio, best_age = -1, -np.inf, 0
     for nth in range(min(state.paid.size[0], _DROP_SAMPLE)):
-        j = np.uint32(nth_or_random(state.paid, nth, _DROP_SAMPLE, stream))
+        j = unsigned(nth_or_random(state.paid, nth, _DROP_SAMPLE, stream))
         age = state.step[0] - state.flipped_at[j]
         ratio = state.score[j] / abs(state.cost[j]) if age >= tenure else -1e300
         if ratio > best_ratio or (ratio == best_ratio and age > best_age):
-            best, best_ratio, best_age = np.int64(j), ratio, age
+            best, best_ratio, best_age = signed(j), ratio, age
     if best_ratio > -1e300:
         state.totals[_PRICE] = max(-best_ratio, 0.0)
     return best
@@ -204,14 +205,14 @@ def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> tu
     first, length = form.rows.start[row], form.rows.start[row + 1] - form.rows.start[row]
     best, best_gain, best_age = -1, -np.inf, 0
     for nth in range(min(length, _ROW_SAMPLE)):
-        literal = np.uint32(form.rows.index[first + (nth if length <= _ROW_SAMPLE else below(stream, length))])
+        literal = unsigned(form.rows.index[first + (nth if length <= _ROW_SAMPLE else below(stream, length))])
         j = literal >> 1
         if state.x[j] != literal & 1:
             age = state.step[0] - state.flipped_at[j]
             price = state.totals[_PRICE] * (state.cost[j] if literal & 1 else -state.cost[j])
             gain = state.score[j] - price if age > tenure else -1e300
             if gain > best_gain or (gain == best_gain and age > best_age):
-                best, best_gain, best_age = np.int64(j), gain, age
+                best, best_gain, best_age = signed(j), gain, age
     return best, best_gain
 
 

@@ -23,7 +23,7 @@ class Learner:
     def __init__(self, problem: Problem, point: Floats, rng: np.random.Generator, spare_arena: int) -> None:
         self._problem = problem
         priority = point + 0.05 * rng.random(point.size)
-        self._solver, self._scale = new_solver(problem, point > 0.5, priority, spare_arena)
+        self._solver, self._scale = new_solver(problem, np.rint(point), priority, spare_arena)
         self._least = problem.constant + float(np.minimum(problem.cost, 0).sum())
         self._spare = math.inf
         self._guided = False
@@ -57,7 +57,7 @@ class Learning(Search):
         pool, patience = self.pool, _FIRST_PATIENCE
         while True:
             guide, followed, began = pool.guide, None, self.spent
-            point = guide.x if guide else 1.0 * (pool.problem.cost < 0)
+            point = guide.x if guide else (pool.problem.cost < 0).astype(np.float64)
             learner, sound = Learner(pool.problem, point, self.rng, 4_000_000), True
             patience = max(2 * patience, 10 * (self.spent - began))
             while not learner.exhausted:

@@ -170,7 +170,7 @@ class NeighbourhoodSearch(Search):
     def _core(self) -> Subproblem:
         pool, problem = self.pool, self.pool.problem
         rest, charge = regret(pool)
-        count = max(_MOST_VARIABLES, 6 * np.count_nonzero(pool.best.x if pool.best else rest))
+        count = max(_MOST_VARIABLES, 6 * int(np.count_nonzero(pool.best.x if pool.best else rest)))
         if problem.num_variables < 1.5 * count or problem.is_quadratic:
             return whole(problem)
         free = ~problem.integer

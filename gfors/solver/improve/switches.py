@@ -11,6 +11,7 @@ import numpy as np
 
 from gfors.arrays import Bools, Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel, subroutine
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem, Sparse
@@ -186,14 +187,14 @@ def _account(state: State, group: int, sign: float) -> None:
     for k in range(options.start[group], options.start[group + 1]):
         if options.value[k] >= first:
             break
-        state.change[np.uint32(options.index[k])] += sign * (options.value[k] - first)
+        state.change[unsigned(options.index[k])] += sign * (options.value[k] - first)
 
 
 @subroutine
 def _rechoose(state: State, group: int, accounted: bool) -> None:
     options, owner, first, second = state.options, state.is_on.size - 1, state.shortfall, state.shortfall
     for k in range(options.start[group], options.start[group + 1]):
-        if state.is_on[np.uint32(options.index[k])]:
+        if state.is_on[unsigned(options.index[k])]:
             if first < state.shortfall and options.index[k] != owner:
                 second = options.value[k]
                 break
@@ -244,7 +245,7 @@ def _flip(state: State, switch: int) -> None:
     state.totals[_VALUE] += own
     state.change[switch] -= 2 * own
     for k in range(state.uses.start[switch], state.uses.start[switch + 1]):
-        group, cost = np.int64(state.uses.index[k]), state.uses.value[k]
+        group, cost = signed(state.uses.index[k]), state.uses.value[k]
         if cost < state.second[group] or (cost == state.second[group] and not state.is_on[switch]):
             _rechoose(state, group, switch >= 0)
 

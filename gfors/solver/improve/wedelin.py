@@ -12,6 +12,7 @@ import numpy as np
 
 from gfors.arrays import Bools, Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel
+from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.core import choose_core, regret
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
@@ -154,11 +155,11 @@ def _select(keys: Floats, places: Ints, length: int, count: int, stream: Words) 
 @inline
 def _update_row(problem: Problem, state: State, setting: Setting, row: int, stream: Words) -> None:
     """In the row's literals (a variable, or its complement where the coefficient is -1) choose the cheapest."""
-    rows, first = problem.rows, np.int64(problem.rows.start[row])
+    rows, first = problem.rows, signed(problem.rows.start[row])
     length, negatives, wanted = rows.start[row + 1] - first, 0, 0
     for at in range(length):
-        k = np.uint64(first + at)
-        j, a = np.uint32(rows.index[k]), rows.value[k]
+        k = unsigned(first + at)
+        j, a = unsigned(rows.index[k]), rows.value[k]
         state.reduced_cost[j] += a * ((1 - setting.memory) * state.bend[k] + state.price[row])
         state.bend[k] *= setting.memory
         state.keys[at], state.places[at] = a * state.reduced_cost[j], k
@@ -180,8 +181,8 @@ def _update_row(problem: Problem, state: State, setting: Setting, row: int, stre
     )
     bend = setting.nudge * 2 * uniform(stream) + state.strength[_BEND] / (1 - state.strength[_BEND]) * (left - taken)
     for at in range(length):
-        k = np.uint32(state.places[at])
-        j, a, change = np.uint32(rows.index[k]), rows.value[k], bend if at < count else -bend
+        k = unsigned(state.places[at])
+        j, a, change = unsigned(rows.index[k]), rows.value[k], bend if at < count else -bend
         state.bend[k] += change
         state.reduced_cost[j] -= a * (change + state.price[row])
         value = (at < count) == (a > 0)
