@@ -1,0 +1,100 @@
+"""Speed and scale of `method="auto"`: the cost of a step, memory, and how promptly a solve ends."""
+
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import psutil
+import torch
+
+import gfors
+from gfors.problems import generate
+from gfors.solver import warm_up
+from gfors.solver.matrix import Matrix
+from gfors.solver.problem import Problem
+from gfors.solver.relax.halpern import Halpern
+
+CPU = torch.device("cpu")
+COVER_ROWS = [6600, 20_900]  # 3 and 30 million nonzeros.
+STOPPED = [
+    ("setcover", 20_480),
+    ("assign3d", 128),
+    ("facility", 512),
+    ("maxcut", 5120),
+    ("maxcut-ip", 640),
+    ("tsp", 96),
+]
+MOMENTS = [0.1, 0.4, 0.9, 1.6, 2.5]  # Seconds: through presolve, set-up and the first searches.
+
+
+def seconds(work, repeats=7):
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def step_costs(rows):
+    """Nonzeros, and the seconds of a step and of its two bare products, on one thread."""
+    problem = Problem.of(generate("setcover", rows))
+    method, matrix = Halpern(problem, CPU), Matrix.of(problem.rows, problem.columns, CPU)
+    for _ in range(3):
+        seconds(method.step, 20)
+        method.review()
+    x, y = torch.rand(problem.num_variables), torch.rand(problem.num_rows)
+    return problem.num_nonzeros, seconds(method.step), seconds(lambda: (matrix @ x, matrix.T @ y))
+
+
+def peak_bytes(rows):
+    """The most memory above an idle solver's during a 10 s solve, with the model's own arrays."""
+    warm_up()
+    process, done = psutil.Process(), threading.Event()
+    idle = process.memory_info().rss
+    model, samples = generate("setcover", rows), []
+
+    def sample():
+        while not done.wait(0.01):
+            samples.append(process.memory_info().rss)
+
+    threading.Thread(target=sample).start()
+    gfors.solve(model, time_limit=10, threads=2)
+    done.set()
+    return max(samples) - idle
+
+
+def lateness(model, moment, by_cancel):
+    cancel = threading.Event()
+    timer = threading.Timer(moment, cancel.set if by_cancel else lambda: None)
+    began = time.perf_counter()
+    timer.start()
+    gfors.solve(model, time_limit=60 if by_cancel else moment, threads=2, cancel=cancel)
+    return max(time.perf_counter() - began - moment, 0.0)
+
+
+def main():
+    torch.set_num_threads(1)
+    block = np.ones(100_000_000, np.float32)
+    bandwidth = block.nbytes / seconds(block.max)
+    print(f"One thread reads memory at {bandwidth / 1e9:.0f} GB/s.\n")
+    print("| nonzeros | step | two bare products | ratio | share of bandwidth | peak bytes a nonzero |")
+    print("| ---: " * 6 + "|")
+    for rows in COVER_ROWS:
+        nonzeros, step, bare = step_costs(rows)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            peak = fresh.submit(peak_bytes, rows).result()
+        times = f"{1e3 * step:.2f} ms | {1e3 * bare:.2f} ms | {step / bare:.2f}"
+        print(f"| {nonzeros:,} | {times} | {4 * nonzeros / step / bandwidth:.0%} | {peak / nonzeros:.0f} |")
+    warm_up()
+    print("\n| model | worst end after the limit | worst end after a cancel |\n| --- | ---: | ---: |")
+    for family, size in STOPPED:
+        model = generate(family, size)
+        worst = (max(lateness(model, moment, by_cancel) for moment in MOMENTS) for by_cancel in (False, True))
+        print(f"| {family} {size} | " + " | ".join(f"{late:.2f} s" for late in worst) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
