@@ -1,6 +1,7 @@
 """The model as the user gave it, and what it means for a point to satisfy it."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -102,9 +103,11 @@ class Model:
 
     def vector(self, values: Mapping[str, float], missing: float = 0.0) -> Floats:
         """Values by name as a point, with `missing` for the variables that they leave out."""
-        x = np.full(self.num_variables, missing)
+        x, positions = np.full(self.num_variables, missing), self.names.positions
         for name, value in values.items():
-            if (position := self.names.positions.get(name)) is None:
+            # macOS and some spreadsheets write an accent as a character of its own.
+            position = positions[name] if name in positions else _by_other_form(positions, name)
+            if position is None:
                 raise ModelError(f"the model has no variable {name!r}{suggestion(name, self.names)}")
             x[position] = value
         return x
@@ -156,6 +159,10 @@ class Model:
         return f"<Model {self.name!r}: {self.sense}, {sizes}>"
 
 
+def _by_other_form(positions: Mapping[str, int], name: str) -> int | None:
+    return positions.get(unicodedata.normalize("NFC", name), positions.get(unicodedata.normalize("NFD", name)))
+
+
 def _first_unusable(values: Floats) -> int | None:
     if not values.size or (values.min() > -INFINITY and values.max() < INFINITY):
         return None
@@ -164,7 +171,7 @@ def _first_unusable(values: Floats) -> int | None:
 
 def _numbers(label: str, values: ArrayLike) -> Floats:
     try:
-        return np.require(values, np.float64, "CWE")
+        return np.require(values, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError, OverflowError) as error:
         raise ModelError(f"{label} must hold numbers: {error}") from None
 
@@ -207,9 +214,9 @@ def _matrix(label: str, values: Any, columns: int, default_rows: int) -> sparse.
         matrix = matrix.copy()
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-    matrix.data = np.require(matrix.data, np.float64, "CW")
-    matrix.indices = np.require(matrix.indices, np.int32, "CW")
-    matrix.indptr = np.require(matrix.indptr, np.int32, "CW")
+    matrix.data = np.require(matrix.data, np.float64, ["C", "W"])
+    matrix.indices = np.require(matrix.indices, np.int32, ["C", "W"])
+    matrix.indptr = np.require(matrix.indptr, np.int32, ["C", "W"])
     return matrix
 
 
@@ -217,7 +224,9 @@ def _symmetric(matrix: sparse.csr_array) -> sparse.csr_array:
     size = matrix.shape[1]
     if matrix.shape[0] != size:
         raise ModelError(f"Q has shape {matrix.shape}, but it must be square, with a row for each variable")
-    return _matrix("Q", (matrix + matrix.T) * 0.5, size, size) if matrix.nnz else matrix
+    doubled = matrix + matrix.T
+    doubled.data *= 0.5
+    return _matrix("Q", doubled, size, size)
 
 
 def _names(label: str, names: Iterable[str] | None, size: int, prefix: str) -> Names:

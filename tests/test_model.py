@@ -53,6 +53,10 @@ def test_the_tolerance_allows_rounding_error_but_no_whole_unit():
     assert Model([1], [[1]], None, 1 - 2e-6).violations(np.ones(1))
 
 
+def test_a_name_is_found_in_either_unicode_form():
+    assert Model([1, 1], names=["Bonn", "K\u00f6ln"]).vector({"Ko\u0308ln": 1}).tolist() == [0, 1]
+
+
 def test_names_behave_like_a_list():
     names = Names.of(["dépôt", "b", "c"])
     assert (names[0], names[-1], names[1:], "b" in names) == ("dépôt", "c", ["b", "c"], True)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from gfors.arrays import Bools, Ints, Longs
 from gfors.kernel import inline, kernel
+from gfors.solver.casts import signed
 from gfors.solver.presolve.budget import SLICE
 from gfors.solver.presolve.draft import Draft, matrix_fields
 
@@ -95,7 +96,7 @@ def _grow_cliques(c: _Cover, first: int) -> tuple[int, int]:
     for edge in range(first, c.head.size):
         if work > SLICE:
             return edge, found
-        u, member = c.tail[edge], np.int64(c.head[edge])
+        u, member = c.tail[edge], signed(c.head[edge])
         count = c.start[u + 1] - c.start[u]
         if c.covered[c.pair[edge]] or count > c.start[member + 1] - c.start[member]:
             continue

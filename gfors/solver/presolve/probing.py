@@ -48,7 +48,7 @@ def probe(draft: Draft) -> None:
     if run_trials(draft, search, _PATIENCE, _WORTH):
         gone = np.flatnonzero((leader >= 0) & (domain.lower < domain.upper))
         opposite = findings.opposite[gone]
-        links = Links(gone, leader[gone].astype(np.int64), np.where(opposite, -1.0, 1.0), opposite * 1.0)
+        links = Links(gone, leader[gone].astype(np.int64), np.where(opposite, -1.0, 1.0), opposite.astype(np.float64))
         substitute(draft, links, domain.lower + 0.0, domain.upper + 0.0)
 
 

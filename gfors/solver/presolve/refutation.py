@@ -42,12 +42,12 @@ def refute_values(draft: Draft) -> None:
     p, survey = draft.problem, draft.survey
     if p.rows.value.size > MOST_NONZEROS:
         return
-    room = np.column_stack([p.row_upper - survey.least, survey.most - p.row_lower])
+    slack = np.column_stack([p.row_upper - survey.least, survey.most - p.row_lower])
     counting = survey.whole & (survey.largest == 1) & (survey.widest == 1)
-    if not (counting & (room.min(axis=1) < 2)).any():
+    if not (counting & (slack.min(axis=1) < 2)).any():
         return
     counting &= np.logical_and.reduceat(p.binary[p.rows.index], p.rows.start[:-1])
-    room = np.where(counting[:, None], np.clip(np.ceil(room), 0, _ENDLESS), _ENDLESS).astype(np.int32).ravel()
+    room = np.where(counting[:, None], np.clip(np.ceil(slack), 0, _ENDLESS), _ENDLESS).astype(np.int32).ravel()
     literals, sides = (2 * lines.index + (lines.value < 0) for lines in (p.rows, p.columns))
     value, trail = np.where(p.binary, _FREE, 2).astype(np.int8), np.empty(p.num_variables, np.int32)
     board = _Board(
@@ -68,7 +68,7 @@ def refute_values(draft: Draft) -> None:
 def _trial_order(p: Problem) -> Longs:
     """Likely failures first: the variables that at 1 use up room in many short rows. Ties are scattered."""
     share, rises = 1 / np.diff(p.rows.start), p.columns.value > 0
-    up, down = (p.columns._replace(value=part * 1.0).csr(p.num_rows) for part in (rises, ~rises))
+    up, down = (p.columns._replace(value=part.astype(np.float64)).csr(p.num_rows) for part in (rises, ~rises))
     pressure = up @ (share * np.isfinite(p.row_upper)) + down @ (share * np.isfinite(p.row_lower))
     scattered = np.arange(p.num_variables) * scattering_stride(p.num_variables) % p.num_variables
     return scattered[np.argsort(-pressure[scattered].astype(np.float32), kind="stable")]

@@ -112,7 +112,7 @@ def _substituted(p: Problem, links: Links) -> Problem:
         row_upper=p.row_upper - shift,
         lower=lower,
         upper=upper,
-        **matrix_fields(_product(p.A, T)),
+        **matrix_fields(_product(p.A, T)),  # type: ignore[arg-type]
     )
 
 
