@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from gfors.arrays import Floats
+from gfors.solver.improve.roster import left_out
 from gfors.solver.pool import Guide, Pool
 from gfors.solver.relax.descent import Descent
 from gfors.solver.relax.halpern import Checkpoint, Halpern
@@ -40,6 +41,7 @@ class LinearSlots:
         work = problem.num_nonzeros + 4 * (problem.num_variables + problem.num_rows)
         self._longest_interval = int(np.clip(_ROUND_WORK // work, _LEAST_STEPS, _MOST_STEPS))
         self._steps = self._root_rounds = self._rounds_since_gain = 0
+        self._guides = "guide" not in left_out()
         self._descending: Checkpoint | None = None
         self._least_error = math.inf
         self._gaps = math.nan, math.nan
@@ -147,7 +149,7 @@ class LinearSlots:
         error = max(self._gaps[0], dual_gap if problem.cost.any() else 0.0)
         self._rounds_since_gain = 0 if error < 0.8 * self._least_error else self._rounds_since_gain + 1
         self._least_error = min(self._least_error, error)
-        if error < min(3 * self._least_error, _MISLEADING):
+        if error < min(3 * self._least_error, _MISLEADING) and self._guides:
             pool.guide = Guide(x, found.prices, found.reduced_cost, error)
         pool.offer_lagrangian(found)
         if pool.best is None and self._rounds_since_gain % 8 == 7 and proves_infeasible(problem, found.prices):

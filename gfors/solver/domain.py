@@ -49,7 +49,8 @@ def new_domain(problem: Problem) -> Domain:
     rows = np.zeros(height), np.zeros(height), np.zeros(height), np.zeros(height)
     trail = np.empty(room + 1, np.int32), np.empty(room + 1), np.empty(room + 1)
     queue = np.empty(1 << height.bit_length(), np.int32), np.zeros(height, np.bool_)
-    domain = Domain(*boxed(problem), *rows, *trail, *queue, np.zeros(4, np.int64))
+    lower, upper = boxed(problem)
+    domain = Domain(lower, upper, *rows, *trail, *queue, np.zeros(4, np.int64))
     _measure_rows(problem, domain)
     return domain
 

@@ -107,10 +107,11 @@ def build(pool: Pool, rng: np.random.Generator) -> Branching | None:
 
 
 def _new_tree(size: int) -> Tree:
-    path = (np.empty(_MOST_DEPTH, kind) for kind in (np.int64, np.int64, np.float64, np.float64, np.int64))
+    whole, real = np.empty((3, _MOST_DEPTH), np.int64), np.empty((2, _MOST_DEPTH))
+    path = whole[0], whole[1], real[0], real[1], whole[2]
     links = np.empty((_SHELF, 3), np.int32), np.empty(_SHELF)
     shelf = Shelf(*links, np.empty(_SHELF, np.int64), np.empty(_SHELF), np.empty(_SHELF))
-    return Tree(*path, np.zeros((size, 4)), np.zeros(6, np.int64), np.empty(size), shelf)  # type: ignore[call-arg]
+    return Tree(*path, np.zeros((size, 4)), np.zeros(6, np.int64), np.empty(size), shelf)
 
 
 @inline

@@ -13,9 +13,13 @@ class Improver(Protocol):
 
     name: str
     """The `source` of the solutions that it finds."""
-    share: float
-    """Its claim on time before anything is known to pay: 1 for a general search, more where it suits the problem's
-    structure, 0 while it has nothing to do. It may change between turns."""
+
+    @property
+    def share(self) -> float:
+        """Its claim on time before anything is known to pay. It may change between turns.
+
+        1 for a general search, more where it suits the problem's structure, 0 while it has nothing to do.
+        """
 
     def improve(self, deadline: float) -> None:
         """Search until `kernel.clock()` reaches the deadline, some 50 ms away, and offer what is found to the pool."""
