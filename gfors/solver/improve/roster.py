@@ -22,7 +22,7 @@ from gfors.solver.schedule import Arm
 
 _ROSTER: tuple[tuple[str, Builder], ...] = (
     ("completion", completion.build),
-    *(("quadratic", builder) for builder in quadratic.BUILDERS),
+    *quadratic.BUILDERS.items(),
     ("switches", switches.build),
     ("dive", dive.build),
     ("flips", flips.build),

@@ -94,7 +94,7 @@ def test_conflict_weighting_colours_a_graph():
     assert search(conflict_weighting, model, 0).objective == 0
 
 
-@pytest.mark.parametrize("builder", BUILDERS)
+@pytest.mark.parametrize("builder", BUILDERS.values())
 def test_a_walk_keeps_its_objective_and_its_broken_rows_up_to_date(builder):
     pool = pool_for(assignment_with_side_rows(np.random.default_rng(0), 8))
     improver = builder(pool, np.random.default_rng(0))
@@ -106,7 +106,7 @@ def test_a_walk_keeps_its_objective_and_its_broken_rows_up_to_date(builder):
             assert improver.walk.counts[VIOLATED] == len(pool.run.model.violations(x))
 
 
-@pytest.mark.parametrize("builder", BUILDERS)
+@pytest.mark.parametrize("builder", BUILDERS.values())
 def test_offers_nothing_when_there_is_no_solution(builder):
     A = np.vstack([assignment_rows(4), np.arange(16) % 4 + 1.0])
     pool = pool_for(random_model(np.random.default_rng(0), 16, A, np.ones(9), np.r_[np.ones(8), 9]))
@@ -115,7 +115,7 @@ def test_offers_nothing_when_there_is_no_solution(builder):
     assert not pool.elite
 
 
-@pytest.mark.parametrize("builder", BUILDERS)
+@pytest.mark.parametrize("builder", BUILDERS.values())
 @pytest.mark.parametrize("change", [{"Q": None}, {"upper": 2}, {"integer": False}])
 def test_declines_a_problem_that_is_not_binary_and_quadratic(builder, change):
     model = Model(np.ones(9), assignment_rows(3), 1, 1, **{"Q": np.ones((9, 9)), **change})

@@ -5,4 +5,9 @@ from gfors.solver.improve.quadratic.annealing import chain_annealing, flip_annea
 from gfors.solver.improve.quadratic.breeding import swap_tabu
 from gfors.solver.improve.quadratic.conflicts import conflict_weighting
 
-BUILDERS: tuple[Builder, ...] = (flip_annealing, chain_annealing, swap_tabu, conflict_weighting)
+BUILDERS: dict[str, Builder] = {
+    "annealing": flip_annealing,
+    "chain_annealing": chain_annealing,
+    "swap_tabu": swap_tabu,
+    "conflict_weighting": conflict_weighting,
+}

@@ -182,7 +182,7 @@ def chain_annealing(pool: Pool, rng: np.random.Generator) -> Annealing | None:
     if not is_binary_quadratic(problem) or not problem.num_rows:
         return None
     share = 8.0 if (problem.row_lower == problem.row_upper).sum() > 2 else 3.0
-    search = Annealing("chain-annealing", share, partial(sweep_chains, Chain.empty(problem.num_variables)), pool, rng)
+    search = Annealing("chain_annealing", share, partial(sweep_chains, Chain.empty(problem.num_variables)), pool, rng)
     firm = one_hot_rows(problem)
     search.walk.weight[firm] *= _FIRM
     search.land.least_weight[firm] = search.walk.weight[firm]

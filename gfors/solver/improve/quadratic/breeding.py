@@ -26,7 +26,7 @@ _SHARE = 32.0  # On a permutation this search is far ahead of every other.
 class Breeding(Turns):
     def __init__(self, permutation: Permutation, pool: Pool, rng: np.random.Generator) -> None:
         problem = without_rows(pool.problem, permutation.lines)
-        super().__init__("swap-tabu", _SHARE, pool, *new_walk(problem, flip_size(problem) / len(permutation.cell), rng))
+        super().__init__("swap_tabu", _SHARE, pool, *new_walk(problem, flip_size(problem) / len(permutation.cell), rng))
         self._cell = permutation.cell
         self._rng = rng
 

@@ -126,7 +126,7 @@ def _keep_disjoint(rows: Sparse, order: Longs, covered: Bools, kept: Bools) -> N
 class ConflictWeighting(Turns):
     def __init__(self, rows: Longs, free: Longs, pool: Pool, rng: np.random.Generator) -> None:
         problem = without_rows(pool.problem, rows)
-        super().__init__("conflict-weighting", 3.0, pool, *new_walk(problem, flip_size(problem), rng))
+        super().__init__("conflict_weighting", 3.0, pool, *new_walk(problem, flip_size(problem), rng))
         products = problem.pairs.value
         charges = np.zeros(products.size, np.float32), np.zeros(problem.num_variables)
         self._choices = Choices(Sparse.of(pool.problem.A[rows]), np.zeros(rows.size, np.int32), free, *charges)
