@@ -131,5 +131,5 @@ class Attempt:
             self.claim.release("error", f"{type(error).__name__}: {error!s:.500}")
         job = self.claim.record.job
         self._log.info(
-            "job ended" if job.finished else "job handed back", state=job.state.value, objective=job.objective
+            "job ended" if job.finished else "job queued again", state=job.state.value, objective=job.objective
         )
