@@ -24,8 +24,11 @@ _LEAST_PATIENCE = 2.0  # Without a time limit, stop after this many seconds with
 def solve_auto(run: Run, device: torch.device, threads: int, start: Floats | None) -> None:
     """Solve the run's model. `start` is NaN where the user gave no value."""
     pool = _presolved_pool(run, start)
-    if pool is None or enumerate_if_tiny(pool) or not pool.problem.num_variables:
+    if pool is None or enumerate_if_tiny(pool):
         return
+    if not pool.problem.num_variables:
+        # Presolve's one point has failed the check by rounding error, so the model is searched as it stands.
+        pool = Pool(Problem.of(run.model), lambda x: x, run)
     problem, rng = pool.problem, np.random.default_rng(run.options.seed)
     pool.offer_candidate(problem.snapped(np.zeros(problem.num_variables)), "trivial")
     if not problem.is_quadratic:

@@ -82,7 +82,8 @@ class LinearSlots:
             relaxation.set_bounds(*descent.bounds())
             relaxation.penalise(descent.penalty, descent.weights)
         else:
-            pool.ends.append(pool.point)
+            if not hopeless:
+                pool.ends.append(pool.point)
             relaxation.set_bounds(problem.lower, problem.upper)
             relaxation.resume(self._descending)
             relaxation.penalise(0.0)

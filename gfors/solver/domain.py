@@ -62,6 +62,13 @@ def copy_domain(source: Domain, target: Domain) -> None:
     target.size[:] = 0, 0, 0, source.size[FREE]
 
 
+def true_bounds(problem: Problem, root: Domain, domain: Domain) -> tuple[Floats, Floats]:
+    """The problem's own bounds, without the box, but for the integer ones that have moved and the variables fixed."""
+    fixed = domain.lower == domain.upper
+    lower = np.where(fixed | (problem.integer & (domain.lower > root.lower)), domain.lower, problem.lower)
+    return lower, np.where(fixed | (problem.integer & (domain.upper < root.upper)), domain.upper, problem.upper)
+
+
 @kernel
 def _measure_rows(problem: Problem, domain: Domain) -> None:
     rows = problem.rows

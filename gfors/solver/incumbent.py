@@ -29,6 +29,7 @@ class Gate:
         self._model = model
         self._elapsed = elapsed
         self._on_incumbent = on_incumbent
+        self._closed = False
         self._lock = threading.Lock()
 
     def offer(self, x: Floats, source: str) -> bool:
@@ -39,13 +40,18 @@ class Gate:
         if not self._improves(objective) or model.violations(x, most=1):
             return False
         with self._lock:
-            if not self._improves(objective):
+            if self._closed or not self._improves(objective):
                 return False
             self.value, self.x = self.sign * objective, x
             self.incumbents.append(Incumbent(objective + 0.0, self._elapsed(), source))
             if self._on_incumbent:
                 self._on_incumbent(replace(self.incumbents[-1], x=x.copy()))
         return True
+
+    def close(self) -> None:
+        """Let nothing more through, so that no callback comes after the result."""
+        with self._lock:
+            self._closed = True
 
     def _improves(self, objective: float) -> bool:
         return self.sign * objective + _LEAST_GAIN * abs(objective) < self.value

@@ -51,6 +51,8 @@ class Pool:
         """The loop's latest point, which the penalty may have drawn away from the guide."""
         self.ends: deque[Floats] = deque(maxlen=2)
         """Nearly integral points at which the loop's descents ended, for a dive to finish."""
+        self.unfinished: deque[Floats] = deque(maxlen=2)
+        """Promising values of the integer variables, whose continuous part is yet to be solved for."""
         self.nearest: Floats | None = None
         """While there is no solution: the candidate that misses the rows by least."""
         self.lagrangian: Lagrangian | None = None

@@ -108,13 +108,22 @@ class Run:
         binary_gap: float | None = None,
         diagnostics: Mapping[str, float] | None = None,
     ) -> None:
-        if self._on_progress is None:
+        if (on_progress := self._on_progress) is None:
             return
         self._reported = clock()
         objective, bound = self._objective_and_bound()
         gaps = relative_gap(objective, bound), _finite(primal_gap), _finite(dual_gap), _finite(binary_gap)
         measured = {name: float(value) for name, value in (diagnostics or {}).items() if math.isfinite(value)}
-        self._on_progress(Progress(self.elapsed(), self.iteration, objective, bound, *gaps, measured))
+        on_progress(Progress(self.elapsed(), self.iteration, objective, bound, *gaps, measured))
+
+    @property
+    def hurried(self) -> bool:
+        """Whether the caller is waiting for the end: time is up, or they have cancelled."""
+        return self._reason == "cancelled" or self._cancel.is_set() or clock() >= self.deadline
+
+    def close(self) -> None:
+        self._on_progress = None
+        self.gate.close()
 
     def result(self) -> Result:
         model, status = self.model, self._status()

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import torch
 
 from gfors.arrays import Floats
 from gfors.errors import ModelError, OptionError
+from gfors.kernel import clock
 from gfors.model import Model
 from gfors.options import Options
 from gfors.result import Incumbent, Progress, Result
@@ -17,6 +19,9 @@ from gfors.solver.device import default_threads, resolve_device
 from gfors.solver.highs.process import forker
 from gfors.solver.paper import solve_paper
 from gfors.solver.run import Run
+
+_POLL = 0.02
+_GRACE = 0.15  # Seconds for the last turns to end and offer what they have.
 
 
 def solve(
@@ -46,29 +51,54 @@ def solve(
     start, place, threads = _start(model, options, vector), resolve_device(device), options.threads or default_threads()
     if options.method == "auto" and options.sub_mip:
         forker()
-    users_threads = torch.get_num_threads()
     run = Run(model, options, on_incumbent, on_progress, cancel)
-    try:
+
+    def work() -> None:
         # In `auto` the other threads belong to the improvers.
         torch.set_num_threads(threads if options.method == "paper" else 1)
-        if start is not None:
-            run.offer(np.nan_to_num(start), "start")
         if options.method == "paper":
             solve_paper(run, place, threads, sampler)
         else:
             solve_auto(run, place, threads, start)
+
+    users_threads = torch.get_num_threads()
+    try:
+        if start is not None:
+            run.offer(np.nan_to_num(start), "start")
+        _supervise(work, run)
+    finally:
+        run.close()
+        torch.set_num_threads(users_threads)
+    return run.result()
+
+
+def _supervise(work: Callable[[], None], run: Run) -> None:
+    """Do the work on another thread, so that a step that cannot be interrupted does not delay the result.
+
+    Such a step, the transposition of a huge matrix say, finishes unheard and its thread then ends.
+    """
+    executor = ThreadPoolExecutor(1, "gfors-solve")
+    future = executor.submit(work)
+    try:
+        while not run.hurried and not wait([future], _POLL).done:
+            pass
     except KeyboardInterrupt:
         run.stop("cancelled")
     finally:
-        torch.set_num_threads(users_threads)
-    return run.result()
+        # Also when the caller's own signal handler raises: the work must not go on behind its back.
+        run.stop("time_limit" if clock() >= run.deadline else "cancelled")
+        executor.shutdown(wait=False)
+    if wait([future], _GRACE).done:
+        executor.shutdown()
+        future.result()
 
 
 def warm_up(device: str = "auto") -> None:
     """Pay now for all that the first solve would: the device's start, and HiGHS's process."""
     model = Model(np.arange(1.0, 41.0), np.ones((1, 40)), 2.5)
+    child = forker()
     solve(model, device=device, method="paper", iteration_limit=1)
-    forker().wait_until_warm()
+    child.wait_until_warm()
 
 
 def _start(model: Model, options: Options, vector: Any) -> Floats | None:

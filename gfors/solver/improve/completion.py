@@ -5,8 +5,8 @@ from contextlib import closing
 
 import numpy as np
 
-from gfors.arrays import Floats
-from gfors.solver.domain import fix_in_order, new_domain
+from gfors.arrays import Floats, Longs
+from gfors.solver.domain import fix_in_order, new_domain, true_bounds
 from gfors.solver.highs.process import HighsRun
 from gfors.solver.improve.branching import Branching
 from gfors.solver.improve.neighbourhood import Task
@@ -24,24 +24,33 @@ class Completion(Branching):
 
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
-        self._starting = pool.start is not None
+        self._urgent = pool.start is not None
 
     def claim(self) -> float:
-        return 10.0 if self._starting else 0.5 if self.pool.best is None or self.pool.problem.is_quadratic else 0.15
+        return (
+            10.0
+            if self._urgent or self.pool.unfinished
+            else 0.5
+            if self.pool.best is None or self.pool.problem.is_quadratic
+            else 0.15
+        )
 
     def steps(self) -> Steps:
         pool, problem, finished = self.pool, self.pool.problem, None
+        x: Floats | None
         if pool.start is not None:
             yield from self._complete_start(pool.start)
-        self._starting = False
         while not problem.integer.all():
-            x = pool.take_seed() if pool.best is None or pool.best is finished else pool.best.x
-            finished = pool.best
+            self._urgent = bool(pool.unfinished)
+            if pool.unfinished:
+                x = pool.unfinished.pop()
+            else:
+                x = pool.take_seed() if pool.best is None or pool.best is finished else pool.best.x
+                finished = pool.best
             if x is None:
                 yield from self.rest(0.02)
                 continue
-            bounds = (np.where(problem.integer, x, bound) for bound in (problem.lower, problem.upper))
-            yield from self._solve(restrict(problem, *bounds), x, 1.0 + self.spent)
+            yield from self._solve(self._keeping(x, np.flatnonzero(problem.integer), False), x, 1.0 + self.spent)
 
     def _complete_start(self, start: Floats) -> Steps:
         """Keep as many of the given values as propagation allows, and search the rest."""
@@ -49,12 +58,15 @@ class Completion(Branching):
         x, given = problem.snapped(np.nan_to_num(start)), np.flatnonzero(~np.isnan(start) & problem.integer)
         pool.offer_candidate(x, "start")
         if given.size < problem.integer.sum() or pool.best is None:
-            domain = new_domain(problem)
-            fix_in_order(problem, domain, given[np.argsort(-np.abs(x[given]))], x, 0, True)
-            fixed = problem.integer & (domain.lower == domain.upper)
-            pool.add_seed(np.clip(x, domain.lower, domain.upper))
-            bounds = (np.where(fixed, domain.lower, bound) for bound in (problem.lower, problem.upper))
-            yield from self._solve(restrict(problem, *bounds), x, _START_TIME * pool.run.horizon)
+            part = self._keeping(x, given[np.argsort(-np.abs(x[given]))], True)
+            pool.add_seed(part.lift(part.problem.snapped(x[part.free])))
+            yield from self._solve(part, x, _START_TIME * pool.run.horizon)
+
+    def _keeping(self, x: Floats, order: Longs, check: bool) -> Subproblem:
+        problem = self.pool.problem
+        root, domain = new_domain(problem), new_domain(problem)
+        fix_in_order(problem, domain, order, x, 0, check)
+        return restrict(problem, *true_bounds(problem, root, domain))
 
     def _solve(self, part: Subproblem, x: Floats, seconds: float) -> Steps:
         pool, problem = self.pool, part.problem

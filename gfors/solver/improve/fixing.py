@@ -87,6 +87,16 @@ def by_release(view: View, size: int) -> None:
     _fix(view, rest[np.argsort(-charge[rest])], size)
 
 
+def trim_continuous(view: View, most: int) -> None:
+    """Of very many continuous variables, keep the dearest that sit on a bound there, so that the part stays small."""
+    problem, domain, reference = view.problem, view.domain, view.reference
+    free = ~problem.integer & (domain.lower < domain.upper)
+    if (excess := int(free.sum()) - most) > 0:
+        idle = np.flatnonzero(free & ((reference == problem.lower) | (reference == problem.upper)))
+        dearest = idle[np.argsort(-_noisy_charge(view)[idle])[:excess]]
+        fix_in_order(problem, domain, dearest, reference, -1, not view.feasible)
+
+
 def _noisy_charge(view: View) -> Floats:
     floor = 1e-3 * view.charge.mean() + 1e-300
     return (view.charge + floor) * view.rng.uniform(1, view.rng.choice([1.5, 4]), view.charge.size)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gfors.arrays import Floats
-from gfors.solver.domain import Domain, copy_domain, fix_dominated, new_domain
+from gfors.solver.domain import Domain, copy_domain, fix_dominated, new_domain, true_bounds
 from gfors.solver.improve.core import regret
-from gfors.solver.improve.fixing import RULES, Rule, View, by_rounding
+from gfors.solver.improve.fixing import RULES, Rule, View, by_rounding, trim_continuous
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool, Solution
 from gfors.solver.subproblem import Subproblem, restrict, whole
@@ -111,17 +111,11 @@ class NeighbourhoodSearch(Search):
         record = self._draw() if reference else self._records[0]
         reference = None if record.rule is by_rounding else reference
         view = self._view(core, domain, reference)
-        record.rule(view, int(record.sibling.size * self.rng.uniform(*_WIDE) if record.sibling else record.size))
+        size = int(record.sibling.size * self.rng.uniform(*_WIDE) if record.sibling else record.size)
+        record.rule(view, size)
         fix_dominated(core.problem, domain)
-        # Propagated bounds on a continuous variable carry the tolerance, so it keeps its own.
-        tightened = core.problem.integer | (domain.lower == domain.upper) & (domain.lower == view.reference)
-        lower = np.where(
-            tightened & (domain.lower > root.lower) | (domain.lower == root.upper), domain.lower, core.problem.lower
-        )
-        upper = np.where(
-            tightened & (domain.upper < root.upper) | (domain.upper == root.lower), domain.upper, core.problem.upper
-        )
-        part = restrict(core.problem, lower, upper)
+        trim_continuous(view, self.pace.size * 5 + size * 10)
+        part = restrict(core.problem, *true_bounds(core.problem, root, domain))
         budget = max(self.pace.budget * self._stretch, 4 * (self.spent - began))
         cutoff = pool.below(reference.value) if reference else pool.cutoff
         task = Task(core, part, view.reference[part.free], reference is not None, cutoff, self.spent + budget)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gfors.arrays import Floats, Longs
 from gfors.kernel import kernel
-from gfors.solver.domain import TRAIL, Domain, copy_domain, new_domain, propagate, tighten, undo
+from gfors.solver.domain import TRAIL, Domain, copy_domain, new_domain, propagate, tighten, true_bounds, undo
 from gfors.solver.problem import Problem
 
 _FRACTIONAL = 0.02  # A first-order method leaves smaller fractions on variables that are really integral.
@@ -46,9 +46,7 @@ class Descent:
         return _round_up(problem, domain, open_[np.argsort(-lean)[:count]], x)
 
     def bounds(self) -> tuple[Floats, Floats]:
-        problem, domain, root = self._problem, self._domain, self._root
-        lower = np.where(problem.integer & (domain.lower > root.lower), domain.lower, problem.lower)
-        return lower, np.where(problem.integer & (domain.upper < root.upper), domain.upper, problem.upper)
+        return true_bounds(self._problem, self._root, self._domain)
 
 
 @kernel

@@ -45,12 +45,14 @@ class Dive(Search):
         domain = new_domain(problem)
         while True:
             yield
-            plan = self._plan(root)
+            finishing, plan = bool(pool.ends), self._plan(root)
             copy_domain(root, domain)
             while not _dive(problem, domain, plan, self.deadline):
                 yield
             self._dives += 1
-            pool.offer_candidate(domain.lower.copy(), self.name)
+            pool.offer_candidate(x := domain.lower.copy(), self.name)
+            if finishing:
+                pool.unfinished.append(x)
 
     def _plan(self, root: Domain) -> Plan:
         pool, problem, rng = self.pool, self.pool.problem, self.rng

@@ -13,7 +13,7 @@ from scipy import sparse
 
 import gfors
 from gfors.problems import generate
-from gfors.solver import sifting
+from gfors.solver import auto, sifting
 from tests.solver.auto.random_models import by_highs
 
 
@@ -40,7 +40,7 @@ def test_without_a_limit_it_stops_when_progress_stalls():
 
 @pytest.mark.parametrize("how", ["event", "ctrl-c"])
 def test_cancel_returns_the_best_so_far(cover, how):
-    cancel, seen, before = threading.Event(), [], threading.active_count()
+    cancel, seen = threading.Event(), []
 
     def watch(incumbent):
         seen.append(incumbent)
@@ -51,7 +51,23 @@ def test_cancel_returns_the_best_so_far(cover, how):
     assert result.stop_reason == "cancelled"
     assert result.incumbents == seen
     assert (result.x == seen[-1].x).all()
-    assert threading.active_count() == before
+
+
+def test_a_step_that_cannot_be_interrupted_does_not_hold_the_result(cover, monkeypatch):
+    cancel, release, seen, real = threading.Event(), threading.Event(), [], auto.presolve
+
+    def stuck(*arguments):
+        cancel.set()
+        release.wait()
+        return real(*arguments)
+
+    monkeypatch.setattr(auto, "presolve", stuck)
+    result = gfors.solve(cover, cancel=cancel, on_incumbent=seen.append)
+    release.set()
+    for thread in threading.enumerate():
+        if thread.name.startswith("gfors-"):
+            thread.join()
+    assert (result.stop_reason, result.incumbents) == ("cancelled", seen)
 
 
 def test_an_error_in_a_callback_reaches_the_caller(cover):
@@ -71,7 +87,7 @@ def test_a_saved_solution_is_the_first_incumbent(cover):
 
 
 @pytest.mark.parametrize("flaw", ["partial", "infeasible"])
-def test_a_flawed_start_is_completed(flaw, monkeypatch):
+def test_a_flawed_start_is_completed(flaw):
     rng = np.random.default_rng(0)
     A, hidden = rng.integers(1, 1000, (6, 60)), rng.integers(0, 2, 60)
     model = gfors.Model(np.zeros(60), A, A @ hidden, A @ hidden)
