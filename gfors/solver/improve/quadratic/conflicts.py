@@ -37,7 +37,7 @@ _MOST_NONZEROS = 3_000_000  # A sweep cannot be interrupted, and at this size ta
 # frequency assignment under 0.03.
 _RISES = 0.005, 2.0
 _PERIOD = 64  # Sweeps after which the surcharges halve. From 50 to 1,000 did equally well.
-_PERIODS = 64  # In a run.
+_IDLE_PERIODS = 16  # Without a gain, after which a run ends.
 _JITTER = 0.3  # Random tie-breaking, in the mean size of a positive product.
 
 
@@ -126,7 +126,9 @@ def _keep_disjoint(rows: Sparse, order: Longs, covered: Bools, kept: Bools) -> N
 class ConflictWeighting(Turns):
     def __init__(self, rows: Longs, free: Longs, pool: Pool, rng: np.random.Generator) -> None:
         problem = without_rows(pool.problem, rows)
-        super().__init__("conflict_weighting", 3.0, pool, *new_walk(problem, flip_size(problem), rng))
+        # It is at its best where products are only ever penalties.
+        share = 12.0 if problem.pairs.value.min() > 0 and problem.pairs.value.size < 0.2 * problem.cost.size**2 else 3.0
+        super().__init__("conflict_weighting", share, pool, *new_walk(problem, flip_size(problem), rng))
         products = problem.pairs.value
         charges = np.zeros(products.size, np.float32), np.zeros(problem.num_variables)
         self._choices = Choices(Sparse.of(pool.problem.A[rows]), np.zeros(rows.size, np.int32), free, *charges)
@@ -134,18 +136,22 @@ class ConflictWeighting(Turns):
         self._rng = rng
 
     def search(self) -> Iterator[None]:
-        choices = self._choices
+        choices, favourite = self._choices, None
         while True:
             self._start()
-            rise = float(np.exp(self._rng.uniform(*np.log(_RISES))))
-            for _ in range(_PERIODS):
-                sweeps = _PERIOD
+            fresh = float(np.exp(self._rng.uniform(*np.log(_RISES))))
+            rise = favourite * self._rng.uniform(0.5, 2) if favourite and self._rng.random() < 0.6 else fresh
+            idle, goal = 0, self.pool.cutoff
+            while idle < _IDLE_PERIODS:
+                sweeps, before = _PERIOD, self.value
                 while sweeps:
                     sweeps = _sweep(self.land, self.walk, choices, rise, self._jitter * rise, sweeps, clock() + SLICE)
                     yield
                 choices.surcharge[:] /= 2
                 choices.extra_slope[:] /= 2
+                idle = 0 if self.value < before else idle + 1
             self.offer()
+            favourite = rise if self.value <= goal < np.inf else favourite
 
     def _start(self) -> None:
         """From a seed, the best solution or a random point, made to fill each group once."""
