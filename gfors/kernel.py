@@ -144,4 +144,4 @@ def _cache_root() -> Path:
 
 @cache
 def _announce() -> None:
-    print("gfors: compiling kernels for this machine; this happens once and takes about a minute", file=sys.stderr)
+    print("gfors: compiling kernels for this machine; this happens once and takes a minute or two", file=sys.stderr)

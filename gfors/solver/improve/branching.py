@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfors.arrays import FloatGrid, Floats, IntGrid, Longs
-from gfors.kernel import clock, inline, vector_kernel
+from gfors.kernel import clock, inline, subroutine, vector_kernel
 from gfors.solver.domain import TRAIL, Domain, new_domain, propagate, tighten, undo
 from gfors.solver.improve.fixing import by_relaxation
 from gfors.solver.improve.neighbourhood import NeighbourhoodSearch, Pace, Task, core_claim
@@ -163,7 +163,7 @@ def _learn(tree: Tree, objective: float) -> None:
     tree.state[_LEARNING] = 0
 
 
-@inline
+@subroutine
 def _enter(problem: Problem, domain: Domain, tree: Tree) -> bool:
     """Apply the deepest branch. False if propagation shows it empty."""
     at = tree.state[_DEPTH] - 1
@@ -186,7 +186,7 @@ def _link(tree: Tree, before: int, at: int, side: int) -> int:
     return link
 
 
-@inline
+@subroutine
 def _shelve(tree: Tree) -> None:
     """Put aside the untried side of each branch on the path."""
     shelf, state, before = tree.shelf, tree.state, -1
@@ -201,7 +201,7 @@ def _shelve(tree: Tree) -> None:
     state[_DEPTH] = 0
 
 
-@inline
+@subroutine
 def _unshelve(tree: Tree, cutoff: float) -> None:
     """Make the most promising shelved node's branches the path, which is empty if none is left."""
     shelf, state, best = tree.shelf, tree.state, -1

@@ -54,12 +54,14 @@ class Choices(Search):
 
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
+        problem = pool.problem
+        one_hot = (problem.row_lower == problem.row_upper).mean() > 0.3
+        self._suits = bool(one_hot and problem.num_nonzeros < 10 * problem.num_variables)
         self._fit = 1.0
 
     def claim(self) -> float:
-        problem, guide = self.pool.problem, self.pool.guide
-        short_columns = problem.num_nonzeros < 4 * problem.num_variables
-        return 0.0 if guide is None or guide.error > 0.02 else self._fit * (3.0 if short_columns else 0.4)
+        guide = self.pool.guide
+        return 0.0 if guide is None or guide.error > 0.02 else self._fit * (4.0 if self._suits else 0.4)
 
     def steps(self) -> Steps:
         pool, rng, length = self.pool, self.rng, _FIRST_LENGTH

@@ -37,7 +37,9 @@ class Exact(Search):
         if pool.best is None:
             return 1.5
         gap = (pool.best.value - pool.run.bound) / (abs(pool.best.value) + 1e-9)
-        return (1.0 if gap < 0.05 else 0.3) * (1.0 if self._nonzeros < 50_000 else 0.3)
+        hope = (1.0 if gap < 0.03 or self._nonzeros < 5000 else 0.3) * (1.0 if self._nonzeros < 50_000 else 0.3)
+        # The longer nothing has improved, the likelier it is that only the proof is missing.
+        return hope * (0.7 + 6 * (1 - pool.run.gate.incumbents[-1].time / pool.run.elapsed()) ** 2)
 
     def steps(self) -> Steps:
         pool = self.pool
@@ -49,17 +51,18 @@ class Exact(Search):
         while True:
             value = pool.best.value if pool.best else math.inf
             bounds = self._bounds()
+            self._nonzeros = np.diff(pool.problem.columns.start)[np.less(*bounds)].sum()
+            if self._nonzeros > _MOST_NONZEROS and pool.problem.integer.any():
+                yield from self.rest(0.5)
+                continue
             part = whole(pool.problem) if bounds[0] is pool.problem.lower else restrict(pool.problem, *bounds)
-            self._nonzeros = part.problem.num_nonzeros
             if not part.free.size:
                 if not violation(pool.problem, part.fixed):
                     pool.offer(part.fixed, self.name)
                     value = min(value, part.problem.constant)
                 self._raise_bound(value)
                 return
-            if self._nonzeros > _MOST_NONZEROS and pool.problem.integer.any():
-                yield from self.rest(0.5)
-            elif (yield from self._solve(part, value)):
+            if (yield from self._solve(part, value)):
                 return
 
     def _bounds(self) -> tuple[Floats, Floats]:

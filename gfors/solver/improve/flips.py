@@ -14,7 +14,7 @@ from gfors.kernel import clock, inline, kernel
 from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.core import CoreSearch
 from gfors.solver.improve.index_set import IndexSet, include, new_set, nth_or_random
-from gfors.solver.improve.literals import Literals, literal_form
+from gfors.solver.improve.literals import Literals, literal_form, unit_rows
 from gfors.solver.improve.search import Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem
@@ -67,7 +67,7 @@ class FlipSearch(CoreSearch):
         super().__init__(pool, rng)
         problem = pool.problem
         one_sided = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
-        self._suits = bool(one_sided.mean() > 0.95) and bool((np.abs(problem.rows.value[:100_000]) == 1).mean() > 0.9)
+        self._suits = bool((one_sided & unit_rows(problem)).mean() > 0.9)
 
     def claim(self) -> float:
         return 4.0 if self._suits else 2.0 if self.pool.best is None else 0.3

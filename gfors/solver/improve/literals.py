@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfors.arrays import Floats, Ints
-from gfors.kernel import allocating_kernel
+from gfors.arrays import Bools, Floats, Ints
+from gfors.kernel import allocating_kernel, kernel
 from gfors.model import TOLERANCE
 from gfors.solver.problem import Problem, Sparse
 from gfors.solver.subproblem import transpose
@@ -27,6 +27,22 @@ def literal_form(problem: Problem) -> Literals:
     start, index, value, degree = _one_sided(problem)
     rows = Sparse(start, index, value)
     return Literals(rows, transpose(rows, 2 * problem.num_variables), degree)
+
+
+def unit_rows(problem: Problem) -> Bools:
+    """The rows whose coefficients are all 1 or -1, and so only count literals."""
+    unit = np.empty(problem.num_rows, np.bool_)
+    _find_unit_rows(problem, unit)
+    return unit
+
+
+@kernel
+def _find_unit_rows(problem: Problem, unit: Bools) -> None:
+    for row in range(unit.size):
+        others = 0
+        for value in problem.rows.value[problem.rows.start[row] : problem.rows.start[row + 1]]:
+            others += abs(value) != 1
+        unit[row] = others == 0
 
 
 @allocating_kernel

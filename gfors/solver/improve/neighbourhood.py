@@ -14,7 +14,7 @@ import numpy as np
 from gfors.arrays import Floats
 from gfors.solver.domain import Domain, copy_domain, fix_dominated, new_domain, true_bounds
 from gfors.solver.improve.core import regret
-from gfors.solver.improve.fixing import RULES, Rule, View, by_rounding, trim_continuous
+from gfors.solver.improve.fixing import RULES, Rule, View, by_relaxation, by_rounding, trim_continuous
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool, Solution
 from gfors.solver.subproblem import Subproblem, restrict, whole
@@ -77,6 +77,7 @@ class NeighbourhoodSearch(Search):
         self._records = [_Record(rule, self.pace.size) for rule in self.pace.rules]
         self._records += [_Record(record.rule, 0, record) for record in self._records if self.pace.wide]
         self._stretch = 1.0
+        self._finished = False
         self._typical_gain = 0.0
 
     @abstractmethod
@@ -93,7 +94,7 @@ class NeighbourhoodSearch(Search):
             task.cutoff = self.pool.below(value)
 
     def steps(self) -> Steps:
-        while True:
+        while not self._finished:
             core = self._core()
             yield
             root, domain = new_domain(core.problem), new_domain(core.problem)
@@ -104,7 +105,7 @@ class NeighbourhoodSearch(Search):
                 yield
 
     def _search(self, core: Subproblem, root: Domain, domain: Domain) -> Generator[None, None, bool]:
-        """Search one neighbourhood. False if the core no longer holds the best solution."""
+        """Search one neighbourhood. False if the core no longer holds the best solution, or nothing is left."""
         pool, began, reference = self.pool, self.spent, self._reference()
         if reference and not core.holds(reference.x):
             return False
@@ -127,7 +128,9 @@ class NeighbourhoodSearch(Search):
             pool.offer_candidate(core.lift(part.fixed), self.name)
         self._adapt(record, task, exhausted, (self.spent - began) / budget)
         record.seconds += self.spent - began
-        return True
+        unrestricted = record.rule is by_relaxation and size >= core.free.size and core.problem is pool.problem
+        self._finished = exhausted and unrestricted and pool.best is not None and bool(core.problem.integer.all())
+        return not self._finished
 
     def _adapt(self, record: _Record, task: Task, exhausted: bool, used: float) -> None:
         for other in self._records:

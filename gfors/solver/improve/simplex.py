@@ -163,7 +163,7 @@ def _pivot(tableau: Tableau, i: int, k: int) -> None:
     tableau.basic[i], tableau.nonbasic[k] = tableau.nonbasic[k], tableau.basic[i]
 
 
-@inline
+@subroutine
 def optimise(tableau: Tableau, cutoff: float, deadline: float) -> tuple[int, float]:
     """Solve within the current bounds. The outcome, and the objective reached; an infeasible problem is cut off."""
     objective, pivots = _seat(tableau), 0

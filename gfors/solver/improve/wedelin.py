@@ -14,6 +14,7 @@ from gfors.arrays import Bools, Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel
 from gfors.solver.casts import signed, unsigned
 from gfors.solver.improve.core import choose_core, regret
+from gfors.solver.improve.literals import unit_rows
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem
@@ -113,18 +114,8 @@ def build(pool: Pool, rng: np.random.Generator) -> Wedelin | None:
     problem = pool.problem
     if problem.is_quadratic or not problem.num_rows or not problem.binary.all():
         return None
-    unit = np.empty(problem.num_rows, np.bool_)
-    _find_unit_rows(problem, unit)
+    unit = unit_rows(problem)
     return Wedelin(pool, rng, unit) if unit.mean() >= _LEAST_UNIT_ROWS else None
-
-
-@kernel
-def _find_unit_rows(problem: Problem, unit: Bools) -> None:
-    for row in range(unit.size):
-        others = 0
-        for value in problem.rows.value[problem.rows.start[row] : problem.rows.start[row + 1]]:
-            others += abs(value) != 1
-        unit[row] = others == 0
 
 
 @inline
