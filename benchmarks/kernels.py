@@ -1,10 +1,12 @@
 """Sampling plus evaluation: the CPU's bit-packed kernels against plain float32 torch, on one thread."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from gfors.problems import generate
 from gfors.solver.matrix import torch_product
@@ -19,7 +21,7 @@ INSTANCES = [("setcover", 5120), ("knapsack", 1_310_720), ("maxcut", 2560), ("as
 FRACTIONAL_SHARES = [0.05, 1.0]
 
 
-def plain_torch(problem):
+def plain_torch(problem: Problem) -> Callable[[Tensor], object]:
     """The direct way, given the advantages of int32 indices and of a layout that needs no transpose."""
     width = problem.num_variables
     rows, pairs = (
@@ -28,7 +30,7 @@ def plain_torch(problem):
     )
     cost, lower, upper = (torch.tensor(v).float() for v in (problem.cost, problem.row_lower, problem.row_upper))
 
-    def score(p):
+    def score(p: Tensor) -> tuple[Tensor, Tensor]:
         x = (torch.rand(width, BATCH) < p[:, None]).float()
         objective = cost @ x + (0.5 * (x * pairs(x)).sum(0) if problem.is_quadratic else 0)
         activity = rows(x)
@@ -37,18 +39,18 @@ def plain_torch(problem):
     return score
 
 
-def kernels(problem):
+def kernels(problem: Problem) -> Callable[[Tensor], object]:
     sampler, evaluator = Bernoulli(CPU, 0), Evaluator(problem, CPU)
     return lambda p: evaluator(sampler.draw(p, BATCH))
 
 
-def point(width, fractional_share):
+def point(width: int, fractional_share: float) -> Tensor:
     generator = torch.Generator().manual_seed(0)
     p, chosen = torch.rand(2, width, generator=generator)
     return torch.where(chosen < fractional_share, p, p.round())
 
 
-def milliseconds(work):
+def milliseconds(work: Callable[[], object]) -> float:
     """The least CPU time of three calls."""
     times = []
     for _ in range(3):
@@ -58,7 +60,7 @@ def milliseconds(work):
     return 1e3 * min(times)
 
 
-def main():
+def main() -> None:
     torch.set_num_threads(1)
     print("| instance | nonzeros | fractional | plain torch, ms | kernels, ms | times faster |")
     print("| --- | ---: | ---: | ---: | ---: | ---: |")

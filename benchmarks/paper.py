@@ -6,10 +6,10 @@ Each run has one thread, the default options but for those compared, and at most
 import argparse
 import multiprocessing
 import re
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gfors
 from gfors.problems import generate
@@ -44,41 +44,41 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def run(family, size, seed, device, **options):
+def run(family: str, size: int, seed: int, device: str, **options: Any) -> Outcome:
     model = generate(family, size, seed)
     result = gfors.solve(model, method="paper", seed=seed, threads=1, device=device, **options)
     return Outcome(result.objective, result.solve_time)
 
 
-def run_for_memory(k_b, device):
+def run_for_memory(k_b: int, device: str) -> tuple[Outcome, float]:
     """In a new process: the outcome, and the peak of the host's memory above an idle solver's, the model included."""
     run("knapsack", 100, 0, device)
     idle = megabytes("VmRSS")
     return run("knapsack", MEMORY_ITEMS, 0, device, k_b=k_b), megabytes("VmHWM") - idle
 
 
-def megabytes(field):
+def megabytes(field: str) -> float:
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
-def single_site(sites, seed):
+def single_site(sites: int, seed: int) -> float:
     """The cost of opening the one best site."""
     cost = generate("facility", sites, seed).c
     return (cost[:sites] + cost[sites:].reshape(sites, -1).sum(axis=1)).min()
 
 
-def processes(count, **settings):
+def processes(count: int, **settings: Any) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), **settings)
 
 
 class Bench:
-    def __init__(self, pool, seeds, device):
+    def __init__(self, pool: ProcessPoolExecutor, seeds: int, device: str) -> None:
         self.pool, self.seeds, self.device = pool, range(seeds), device
 
-    def start(self, family, size, **options):
+    def start(self, family: str, size: int, **options: Any) -> list[Future[Outcome]]:
         return [self.pool.submit(run, family, size, seed, self.device, **options) for seed in self.seeds]
 
-    def targets(self, targets):
+    def targets(self, targets: list[tuple[str, int, float]]) -> None:
         started = [self.start(family, size) for family, size, _ in targets]
         header("Against the paper", "instance", "target", "gfors", "met", "one site")
         for (family, size, target), runs in zip(targets, started, strict=True):
@@ -87,14 +87,14 @@ class Bench:
             baseline = f"{mean(single_site(size, seed) for seed in self.seeds):,.1f}" if family == "facility" else ""
             row(f"{family} {size:,}", f"{target:,.1f}", summary(runs), "yes" if met else "**no**", baseline)
 
-    def compare(self, title, family, sizes, variants):
+    def compare(self, title: str, family: str, sizes: list[int], variants: dict[str, dict[str, Any]]) -> None:
         started = [[self.start(size=size, **{"family": family, **it}) for it in variants.values()] for size in sizes]
         header(title, "instance", *variants)
         for size, cells in zip(sizes, started, strict=True):
             row(f"{family} {size:,}", *map(summary, cells))
 
 
-def compare_memory(device):
+def compare_memory(device: str) -> None:
     header(f"The batch size and memory (knapsack {MEMORY_ITEMS:,}, one seed)", "k_b", "objective", "MB above idle")
     with processes(default_threads(), max_tasks_per_child=1) as pool:
         started = [pool.submit(run_for_memory, k_b, device) for k_b in BATCH_SIZES]
@@ -103,7 +103,7 @@ def compare_memory(device):
             row(k_b, f"{outcome.objective:,.0f} in {outcome.seconds:.1f} s", f"{peak:.0f}")
 
 
-def summary(runs):
+def summary(runs: list[Future[Outcome]]) -> str:
     """The mean objective of the runs that found a solution, and the mean time of all."""
     outcomes = [run.result() for run in runs]
     values = [outcome.objective for outcome in outcomes if outcome.objective is not None]
@@ -112,17 +112,17 @@ def summary(runs):
     return f"{objective} in {mean(outcome.seconds for outcome in outcomes):.1f} s{solved}"
 
 
-def header(title, *columns):
+def header(title: str, *columns: str) -> None:
     print(f"\n### {title}\n")
     row(*columns)
     row("---", *["---:"] * (len(columns) - 1))
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--family", choices=sorted({family for family, *_ in TARGETS}), help="Only this family.")
     parser.add_argument("--seeds", type=int, default=5)

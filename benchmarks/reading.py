@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -66,7 +67,7 @@ def write(model: gfors.Model, path: Path) -> None:
         read("highspy", path.with_suffix(".mps")).writeModel(str(path))
 
 
-def read(reader: str, path: Path):
+def read(reader: str, path: Path) -> Any:
     if reader == "gfors":
         return gfors.read(path)
     import highspy

@@ -3,6 +3,7 @@
 import multiprocessing
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -29,7 +30,7 @@ STOPPED = [
 MOMENTS = [0.1, 0.4, 0.9, 1.6, 2.5]  # Seconds: through presolve, set-up and the first searches.
 
 
-def seconds(work, repeats=7):
+def seconds(work: Callable[[], object], repeats: int = 7) -> float:
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -38,7 +39,7 @@ def seconds(work, repeats=7):
     return float(np.median(times))
 
 
-def step_costs(rows):
+def step_costs(rows: int) -> tuple[int, float, float]:
     """Nonzeros, and the seconds of a step and of its two bare products, on one thread."""
     problem = Problem.of(generate("setcover", rows))
     method, matrix = Halpern(problem, CPU), Matrix.of(problem.rows, problem.columns, CPU)
@@ -49,14 +50,14 @@ def step_costs(rows):
     return problem.num_nonzeros, seconds(method.step), seconds(lambda: (matrix @ x, matrix.T @ y))
 
 
-def peak_bytes(rows):
+def peak_bytes(rows: int) -> int:
     """The most memory above an idle solver's during a 10 s solve, with the model's own arrays."""
     warm_up()
     process, done = psutil.Process(), threading.Event()
     idle = process.memory_info().rss
     model, samples = generate("setcover", rows), []
 
-    def sample():
+    def sample() -> None:
         while not done.wait(0.01):
             samples.append(process.memory_info().rss)
 
@@ -66,7 +67,7 @@ def peak_bytes(rows):
     return max(samples) - idle
 
 
-def lateness(model, moment, by_cancel):
+def lateness(model: gfors.Model, moment: float, by_cancel: bool) -> float:
     cancel = threading.Event()
     timer = threading.Timer(moment, cancel.set if by_cancel else lambda: None)
     began = time.perf_counter()
@@ -75,7 +76,7 @@ def lateness(model, moment, by_cancel):
     return max(time.perf_counter() - began - moment, 0.0)
 
 
-def main():
+def main() -> None:
     torch.set_num_threads(1)
     block = np.ones(100_000_000, np.float32)
     bandwidth = block.nbytes / seconds(block.max)

@@ -5,7 +5,9 @@ python examples/grpc_client.py plan.mps [localhost:50051] [SECONDS]
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import grpc
 
@@ -14,14 +16,14 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "proto/gfors/v1"))
 messages, services = grpc.protos_and_services("solver.proto")
 
 
-def pieces(path, time_limit):
+def pieces(path: Path, time_limit: float) -> Iterator[Any]:
     yield messages.UploadJobRequest(name=path.name, options=messages.Options(time_limit=time_limit))
     with path.open("rb") as file:
         while chunk := file.read(2**20):
             yield messages.UploadJobRequest(chunk=chunk)
 
 
-def solve(solver, path, time_limit, key):
+def solve(solver: Any, path: Path, time_limit: float, key: str | None) -> Any:
     metadata = [("authorization", f"Bearer {key}")] if key else []
     job = solver.UploadJob(pieces(path, time_limit), metadata=metadata).job
     print(f"job {job.id}: {job.model.variables} variables, {job.model.constraints} constraints")
@@ -38,7 +40,7 @@ def solve(solver, path, time_limit, key):
     return result
 
 
-def main(model, address="localhost:50051", seconds="10"):
+def main(model: str, address: str = "localhost:50051", seconds: str = "10") -> None:
     if not Path(model).is_file():
         sys.exit(f"there is no file {model}")
     with grpc.insecure_channel(address) as channel:

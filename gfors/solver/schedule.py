@@ -24,7 +24,8 @@ class Arm:
     alone: bool = False
     """Whether a second instance would only repeat the first."""
     idle: list[Improver] = field(default_factory=list)
-    built: bool = False
+    eldest: Improver | None = None
+    """It has every turn that it can, since one long search gets further than two short ones."""
     busy: int = 0
     share: float = 1.0
     due: float = 0.0
@@ -61,10 +62,10 @@ class Schedule:
             arm.due = self._now + advance
         began = clock()
         try:
-            fresh, improver = improver is None, improver or arm.builder(pool, rng)
-            if improver is not None and fresh and not arm.built:
+            improver = improver or arm.builder(pool, rng)
+            if improver is not None and arm.eldest is None:
                 # Its first real turn waits as if it had had one: on a large problem setting up takes long.
-                arm.built, arm.share = True, improver.share
+                arm.eldest, arm.share = improver, improver.share
                 arm.due += (length + _SETUP * pool.problem.num_nonzeros) / (arm.share or 1.0)
             elif improver is not None and not run.stopped:
                 improver.improve(min(clock() + length, run.deadline))
@@ -87,7 +88,7 @@ class Schedule:
     def _next(self) -> Arm | None:
         for arm in self._arms:
             if arm.idle:
-                arm.idle.sort(key=lambda improver: improver.share)
+                arm.idle.sort(key=lambda improver: (improver.share > 0, improver is arm.eldest))
                 arm.share = arm.idle[-1].share
         ready = [arm for arm in self._arms if arm.share > 0 and not (arm.alone and arm.busy)]
         return min(ready, key=lambda arm: arm.due, default=None)

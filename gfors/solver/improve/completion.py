@@ -27,13 +27,9 @@ class Completion(Branching):
         self._urgent = pool.start is not None
 
     def claim(self) -> float:
-        return (
-            10.0
-            if self._urgent or self.pool.unfinished
-            else 0.5
-            if self.pool.best is None or self.pool.problem.is_quadratic
-            else 0.15
-        )
+        if self._urgent or self.pool.unfinished:
+            return 10.0
+        return 0.5 if self.pool.best is None or self.pool.problem.is_quadratic else 0.15
 
     def steps(self) -> Steps:
         pool, problem, finished = self.pool, self.pool.problem, None

@@ -51,7 +51,11 @@ class Learning(Search):
     name = "learning"
 
     def claim(self) -> float:
-        return 4.0 if self.pool.best is None else 0.25
+        pool = self.pool
+        if pool.best is None:
+            return 4.0 + 40 * min(pool.run.elapsed() / pool.run.horizon, 0.25)
+        # With few values left for the objective, each gain is a feasibility problem of its own.
+        return 1.5 if pool.step > 0.03 * abs(pool.best.value - pool.problem.constant) else 0.25
 
     def steps(self) -> Steps:
         pool, patience = self.pool, _FIRST_PATIENCE

@@ -2,9 +2,10 @@
 
 Opening a depot is such a switch. Flipping it alone gains nothing: the gain comes when each row moves to its cheapest
 member that is allowed, and this search makes both changes as one move. Rows on the switches alone, such as a budget,
-carry a penalty. Any other row enters through its price in the relaxation, and is left for the other searches to mend.
+carry a penalty. Any other row enters through a price, which changes between two walks.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,15 @@ import numpy as np
 from gfors.arrays import Bools, Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel, subroutine
 from gfors.solver.casts import signed, unsigned
+from gfors.solver.improve.prices import Prices
 from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem, Sparse
 from gfors.solver.random import below
-from gfors.solver.subproblem import transpose, violation
+from gfors.solver.subproblem import transpose
 
 _LEAST_COVER = 0.8  # The share of the variables that must be members or switches.
-_RESTART_MOVES = 3000
+_RESTART_MOVES, _REPRICE_MOVES = 3000, 300
 _VALUE, _BEST, _WEIGHT = range(3)
 
 
@@ -62,43 +64,51 @@ class SwitchSearch(Search):
     def __init__(self, pool: Pool, rng: np.random.Generator, structure: Structure) -> None:
         super().__init__(pool, rng)
         self._structure = structure
-        self._exact = True
+        self._fit = 1.0
 
     def claim(self) -> float:
-        return 8.0 if self._exact else 0.5
+        return 0.5 + 7.5 * self._fit
 
     def steps(self) -> Steps:
-        pool, problem, structure = self.pool, self.pool.problem, self._structure
+        problem, structure = self.pool.problem, self._structure
         on_switches = np.zeros(problem.num_variables)
         on_switches[structure.switches] = 1
         others = np.add.reduceat(1 - on_switches[problem.rows.index], problem.rows.start[:-1]) > 0
         priced, side = np.flatnonzero(others & ~structure.structural), np.flatnonzero(~others)
+        prices, on = Prices(problem, priced), self._start()
         while True:
-            cost, guide = problem.cost, pool.guide
-            if priced.size and guide is not None and guide.prices is not None:
-                cost = cost - (guide.prices[priced] * self.rng.uniform(0.8, 1.3, priced.size)) @ problem.A[priced]
+            cost = prices.cost()
             yield
             order = _by_group_and_cost(structure, cost)
             yield
             state = _new_state(problem, structure, cost, order, side)
-            for _ in range(2 if priced.size else 2**62):
-                yield from self._walk(state, order)
+            while not priced.size:
+                yield from self._walk(state, order, self._start(), _RESTART_MOVES)
+            x = yield from self._walk(state, order, on, _REPRICE_MOVES)
+            on = self._start() if x is None or self.rng.random() < 0.1 else x[structure.switches] > 0
+            holds = x is not None and prices.adjust(x)
+            self._fit = 1.0 if holds else 0.95 * self._fit
 
-    def _walk(self, state: State, order: Longs) -> Steps:
-        pool, structure = self.pool, self._structure
-        on = self.rng.random(structure.switches.size) < (pool.guide.x[structure.switches] if pool.guide else 0.05)
+    def _start(self) -> Bools:
+        pool, switches = self.pool, self._structure.switches
         if pool.best is not None and self.rng.random() < 0.6:
-            on = (pool.best.x[structure.switches] > 0) & (self.rng.random(on.size) > 0.2)
+            return (pool.best.x[switches] > 0) & (self.rng.random(switches.size) > 0.2)
+        return self.rng.random(switches.size) < (pool.guide.x[switches] if pool.guide else 0.05)
+
+    def _walk(self, state: State, order: Longs, on: Bools, patience: int) -> Generator[None, None, Floats | None]:
+        """Search until `patience` moves bring no gain. The best point, which may break priced rows."""
+        pool, structure, x = self.pool, self._structure, None
         _restart(state, np.append(on, True))
-        moves = np.zeros(2, np.int64)
-        while moves[0] - moves[1] < _RESTART_MOVES:
+        moves = np.array([0, 0, patience])
+        while moves[0] - moves[1] < patience:
             yield
             if _tabu(state, moves, self.stream, self.deadline):
                 x = np.zeros(pool.problem.num_variables)
                 x[structure.switches] = state.best[:-1]
                 x[structure.members[order[_choices(state)]]] = 1
-                if pool.problem.objective(x) <= pool.cutoff:
-                    self._exact = pool.offer_candidate(x, self.name) or not violation(pool.problem, x)
+                if patience < _RESTART_MOVES or pool.problem.objective(x) <= pool.cutoff:
+                    pool.offer_candidate(x, self.name)
+        return x
 
 
 def build(pool: Pool, rng: np.random.Generator) -> SwitchSearch | None:
@@ -252,9 +262,9 @@ def _flip(state: State, switch: int) -> None:
 
 @kernel
 def _tabu(state: State, moves: Longs, stream: Words, deadline: float) -> bool:
-    """`moves` holds the number made and that of the latest gain. True if `state.best` has improved."""
+    """`moves` holds the number made, that of the latest gain, and the patience. True if `state.best` has improved."""
     totals, count, found = state.totals, state.is_on.size - 1, False
-    while clock() < deadline and moves[0] - moves[1] < _RESTART_MOVES:
+    while clock() < deadline and moves[0] - moves[1] < moves[2]:
         moves[0] += 1
         feasible = True
         for row in range(state.activity.size):

@@ -28,6 +28,12 @@ def with_a_limit_on_sites(model, most):
     return gfors.Model(model.c, A, np.append(model.row_lower, -np.inf), np.append(model.row_upper, most))
 
 
+def with_a_limit_on_distance(model, most):
+    distance = np.random.default_rng(2).integers(1, 100, model.num_variables) * (np.diff(model.A.tocsc().indptr) == 2)
+    A = sparse.vstack([model.A, sparse.csr_array(1.0 * distance[None])])
+    return gfors.Model(model.c, A, np.append(model.row_lower, -np.inf), np.append(model.row_upper, most))
+
+
 def guided_pool(model, **options):
     pool = pool_of(model, **options)
     slots = LinearSlots(pool, torch.device("cpu"), np.random.default_rng(0))
@@ -57,6 +63,7 @@ def run_alone(build, pool):
         (wedelin.build, generate("assign3d", 6), 0.15),
         (switches.build, generate("facility", 10), 0),
         (switches.build, with_a_limit_on_sites(generate("facility", 10), 2), 0),
+        (switches.build, with_a_limit_on_distance(generate("facility", 10), 1300), 0.1),
         (branching.build, assignment_with_capacities(), 0),
         (branching.build_core, generate("tsp", 6), 0),
         (learning.build_neighbourhoods, generate("setcover", 20), 0),
