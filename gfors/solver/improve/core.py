@@ -74,7 +74,7 @@ class CoreSearch(Search):
                 if stale and core.problem is not pool.problem and self.spent - began > 20 * setup + 0.1:
                     break
             yield
-            patience *= _PATIENCE_GROWTH
+            patience *= _PATIENCE_GROWTH if pool.best else 2.0
             multiple = multiple if self._won and rng.random() < 0.5 else float(rng.choice(_CORE_SIZES))
 
     def _start(self) -> Floats:

@@ -36,7 +36,7 @@ class Style(NamedTuple):
 
 
 _COVERING = Style(1, 1, True), Style(2, 1, True), Style(3, 1, True)
-_GENERAL = Style(1, 4, False), Style(10, 8, False), Style(2, 30, False), Style(3, 1, True)
+_GENERAL = Style(1, 4, False), Style(10, 100, False), Style(3, 100, False), Style(3, 1, True)
 
 
 class State(NamedTuple):
@@ -68,17 +68,22 @@ class FlipSearch(CoreSearch):
         problem = pool.problem
         one_sided = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
         self._suits = bool((one_sided & unit_rows(problem)).mean() > 0.9)
+        self._covers = self._suits and bool(one_sided.mean() > 0.999)
+        self._style: Style | None = None
 
     def claim(self) -> float:
-        return 4.0 if self._suits else 2.0 if self.pool.best is None else 0.3
+        if self.pool.best is None:
+            return 7.0 if self._suits else 3.0
+        return 4.0 if self._suits else 0.3
 
     def walk(self, core: Subproblem, start: Floats) -> Steps:
         pool, problem = self.pool, core.problem
         form = literal_form(problem)
         yield
         state = _new_state(problem, form, start)
-        styles = _COVERING if self._suits else _GENERAL
-        style = styles[self.rng.integers(len(styles))]
+        styles = _COVERING if self._covers and (pool.best or not self._style) else _GENERAL
+        styles += _COVERING if self._suits and pool.best else ()
+        style = self._style = styles[self.rng.integers(len(styles))]
         least_gain = pool.step * (1 - 1e-6) or 1e-9 * float(np.abs(problem.cost).max())
         while True:
             yield
@@ -199,9 +204,8 @@ def _best_drop(state: State, stream: Words, tenure: int) -> int:
 
 
 @inline
-def _best_repair(form: Literals, state: State, stream: Words, tenure: int) -> tuple[int, float]:
-    """In a random broken row, the flip that mends the most, after its cost at the price of the latest drop."""
-    row = state.broken.items[below(stream, state.broken.size[0])]
+def _best_repair(form: Literals, state: State, row: int, stream: Words, tenure: int) -> tuple[int, float]:
+    """In a broken row, the flip that mends the most, after its cost at the price of the latest drop."""
     first, length = form.rows.start[row], form.rows.start[row + 1] - form.rows.start[row]
     best, best_gain, best_age = -1, -np.inf, 0
     for nth in range(min(length, _ROW_SAMPLE)):
@@ -221,8 +225,9 @@ def _repair(form: Literals, state: State, stream: Words, style: Style) -> int:
     """The next flip towards feasibility, or -1, raising the weights as the style says."""
     state.step[0] += 1
     best, best_gain = -1, -np.inf
-    for _ in range(min(style.rows, state.broken.size[0])):
-        j, gain = _best_repair(form, state, stream, 1 + below(stream, style.tenure))
+    for nth in range(min(style.rows, state.broken.size[0])):
+        row = nth_or_random(state.broken, nth, style.rows, stream)
+        j, gain = _best_repair(form, state, row, stream, 1 + below(stream, style.tenure))
         if gain > best_gain:
             best, best_gain = j, gain
     if style.restless or best_gain <= 0:

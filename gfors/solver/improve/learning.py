@@ -53,7 +53,7 @@ class Learning(Search):
     def claim(self) -> float:
         pool = self.pool
         if pool.best is None:
-            return 4.0 + 40 * min(pool.run.elapsed() / pool.run.horizon, 0.25)
+            return 4.0 + 12 * min(pool.run.elapsed() / pool.run.horizon, 0.25)
         # With few values left for the objective, each gain is a feasibility problem of its own.
         return 1.5 if pool.step > 0.03 * abs(pool.best.value - pool.problem.constant) else 0.25
 

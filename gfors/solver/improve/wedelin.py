@@ -19,6 +19,7 @@ from gfors.solver.improve.search import Search, Steps
 from gfors.solver.pool import Pool
 from gfors.solver.problem import Problem
 from gfors.solver.random import below, uniform
+from gfors.solver.subproblem import violation
 
 _LEAST_UNIT_ROWS = 0.9
 _MOST_BEND = 0.6  # Past this the costs no longer matter, and the iteration only swings.
@@ -97,7 +98,7 @@ class Wedelin(Search):
             pool.offer_candidate(x, self.name)
             if outcome != _AGREED:
                 break
-            least = min(least, pool.problem.objective(x))
+            least = least if violation(pool.problem, x) else min(least, pool.problem.objective(x))
             state.strength[_BEND] *= self.rng.uniform(0.6, 0.95)
         return least
 

@@ -21,7 +21,7 @@ from gfors.solver.presolve.refutation import refute_values
 from gfors.solver.presolve.row_pairs import compare_nested, merge_parallel
 from gfors.solver.presolve.rows import bound_by_singletons, drop_redundant, normalise, tighten_coefficients
 from gfors.solver.presolve.slacks import find_integers, remove_slacks
-from gfors.solver.presolve.substitution import substitute_doubletons
+from gfors.solver.presolve.substitution import isolate_counts, substitute_doubletons
 from gfors.solver.problem import Problem
 
 Reduction = Callable[[Draft], None]
@@ -33,6 +33,7 @@ PASSES: tuple[Reduction, ...] = (
     drop_redundant,
     restore_products,
     fix_by_locks,
+    isolate_counts,
     remove_slacks,
     substitute_doubletons,
     find_integers,

@@ -1,4 +1,4 @@
-"""Variables that an equation defines by one other variable, which takes their place everywhere."""
+"""Variables that an equation defines by others, which take their place everywhere."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ CANCELLED = 1e-14
 """A sum this small beside its terms is rounding error, and stands for 0."""
 _LARGEST_RATIO = 1e3  # Between an equation's two coefficients; beyond it, errors grow past the tolerance.
 _LARGEST_OFFSET = 1e6  # For the same reason.
+_MOST_FILL = 0.5  # New entries, as a share of those there are.
 _NOISE = 1e-11  # What division may leave between a derived bound and its true value.
 
 
@@ -47,6 +48,30 @@ def substitute_doubletons(draft: Draft) -> None:
     exact, lenient = (_kept_bounds(p, links, margin) for margin in (_NOISE, 2 * TOLERANCE / np.abs(a)))
     clear = np.equal(exact, lenient).all(axis=0) & (exact[0] <= exact[1])
     substitute(draft, links.only((whole | ~p.integer[gone]) & stable & clear), p.lower, p.upper)
+
+
+def isolate_counts(draft: Draft) -> None:
+    """Take an integer that equals a sum of binaries out of its other rows, which leaves it that equation's slack."""
+    p = draft.problem
+    general = ~p.binary
+    if not (general & p.integer).any():
+        return
+    alone = np.bincount(p.columns.index[np.repeat(general, np.diff(p.columns.start))], minlength=p.num_rows) == 1
+    exact = draft.survey.whole & (draft.survey.error == 0) & (p.row_upper == np.floor(p.row_upper))
+    rows = np.flatnonzero(alone & exact & (p.row_lower == p.row_upper) & (np.abs(p.row_upper) < _LARGEST_OFFSET))
+    part = p.A[rows]
+    j, a = part.indices[general[part.indices]], part.data[general[part.indices]]
+    fill = (np.diff(p.columns.start)[j] - 1) * np.diff(part.indptr).astype(np.int64)
+    usable = np.flatnonzero((np.abs(a) == 1) & draft.linear[j] & (fill > 0))
+    chosen = usable[np.unique(j[usable], return_index=True)[1]]
+    if not chosen.size or fill[chosen].sum() > _MOST_FILL * p.num_nonzeros:
+        return
+    rows, uses = rows[chosen], p.columns.csr(p.num_rows)[j[chosen]].tocoo()
+    multiples = -uses.data * a[chosen][uses.row] * (uses.col != rows[uses.row])
+    added = sparse.csr_array((multiples, (uses.col, rows[uses.row])), shape=(p.num_rows, p.num_rows))
+    shift = added[:, rows] @ p.row_upper[rows]
+    A = _product(sparse.csr_array(sparse.eye_array(p.num_rows) + added), p.A)
+    draft.update(row_lower=p.row_lower + shift, row_upper=p.row_upper + shift, **matrix_fields(A))
 
 
 def substitute(draft: Draft, links: Links, lower: Floats, upper: Floats) -> None:
