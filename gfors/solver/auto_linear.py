@@ -21,7 +21,7 @@ from gfors.solver.sample.rounding import BinaryRounding, GeneralRounding
 
 _CONVERGED, _USEFUL = 2e-6, 1e-3  # float32 gets little further than the first; the second ranks reduced costs well.
 _MISLEADING = 0.3  # With a larger error, reduced costs rank variables worse than plain costs do.
-_CONVERGING_TIME = 0.15  # Of the time limit: after that the relaxation no longer comes first.
+_CONVERGING_TIME = 0.15  # Of the time limit: after that the relaxation no longer comes first, unless it gains fast.
 _ROUND_WORK = 30_000_000  # Nonzeros between two samplings, some 15 ms on a CPU core.
 _LEAST_STEPS, _MOST_STEPS = 20, 200  # A sampling costs about ten steps, and restarts are due only after one.
 _ROOT_ROUNDS = 8
@@ -59,9 +59,8 @@ class LinearSlots:
     def share(self) -> float:
         if self._descending:
             return 1.0 + 10.0 / self._descent.count
-        if self._least_error > _USEFUL and self._time_used() < _CONVERGING_TIME:
-            return 30.0
-        return 1.0
+        time = _CONVERGING_TIME * (4 if self._rounds_since_gain < 2 else 1)
+        return 30.0 if self._least_error > _USEFUL and self._time_used() < time else 1.0
 
     def update_penalty(self) -> None:
         problem, pool, relaxation = self._pool.problem, self._pool, self._relaxation

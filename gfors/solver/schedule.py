@@ -66,7 +66,8 @@ class Schedule:
             if improver is not None and arm.eldest is None:
                 # Its first real turn waits as if it had had one: on a large problem setting up takes long.
                 arm.eldest, arm.share = improver, improver.share
-                arm.due += (length + _SETUP * pool.problem.num_nonzeros) / (arm.share or 1.0)
+                arm.due, advance = arm.due - advance, length / (arm.share or 1.0)
+                arm.due += advance * (2 + _SETUP * pool.problem.num_nonzeros / length)
             elif improver is not None and not run.stopped:
                 improver.improve(min(clock() + length, run.deadline))
         finally:

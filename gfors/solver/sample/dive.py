@@ -34,9 +34,13 @@ class Dive(Search):
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         super().__init__(pool, rng)
         self._dives = 0
+        self._followed_error = np.inf
 
     def claim(self) -> float:
-        return 3.0 if self.pool.ends else 1.0 if self.pool.best is None or self._dives < 5 else 0.1
+        pool = self.pool
+        if pool.ends or (pool.guide and 1e-4 < pool.guide.error < 0.1 * self._followed_error):
+            return 3.0
+        return 1.0 if pool.best is None or self._dives < 5 else 0.1
 
     def steps(self) -> Steps:
         pool, problem = self.pool, self.pool.problem
@@ -45,11 +49,12 @@ class Dive(Search):
         domain = new_domain(problem)
         while True:
             yield
-            finishing, plan = bool(pool.ends), self._plan(root)
+            finishing, guide, plan = bool(pool.ends), pool.guide, self._plan(root)
             copy_domain(root, domain)
             while not _dive(problem, domain, plan, self.deadline):
                 yield
             self._dives += 1
+            self._followed_error = min(self._followed_error, guide.error if guide else np.inf)
             pool.offer_candidate(x := domain.lower.copy(), self.name)
             if finishing:
                 pool.unfinished.append(x)
