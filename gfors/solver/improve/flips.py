@@ -69,21 +69,26 @@ class FlipSearch(CoreSearch):
         one_sided = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
         self._suits = bool((one_sided & unit_rows(problem)).mean() > 0.9)
         self._covers = self._suits and bool(one_sided.mean() > 0.999)
-        self._style: Style | None = None
+        self._walked = False
 
     def claim(self) -> float:
         if self.pool.best is None:
             return 7.0 if self._suits else 3.0
         return 4.0 if self._suits else 0.3
 
+    def _styles(self) -> tuple[Style, ...]:
+        """Covering styles find a first solution at once or not at all, and equations need the others."""
+        if self._covers and (self.pool.best or not self._walked):
+            return _COVERING
+        return _GENERAL + _COVERING if self._suits and self.pool.best else _GENERAL
+
     def walk(self, core: Subproblem, start: Floats) -> Steps:
         pool, problem = self.pool, core.problem
         form = literal_form(problem)
         yield
         state = _new_state(problem, form, start)
-        styles = _COVERING if self._covers and (pool.best or not self._style) else _GENERAL
-        styles += _COVERING if self._suits and pool.best else ()
-        style = self._style = styles[self.rng.integers(len(styles))]
+        styles = self._styles()
+        style, self._walked = styles[self.rng.integers(len(styles))], True
         least_gain = pool.step * (1 - 1e-6) or 1e-9 * float(np.abs(problem.cost).max())
         while True:
             yield

@@ -106,7 +106,7 @@ class NeighbourhoodSearch(Search):
 
     def _search(self, core: Subproblem, root: Domain, domain: Domain) -> Generator[None, None, bool]:
         """Search one neighbourhood. False if the core no longer holds the best solution, or nothing is left."""
-        pool, began, reference = self.pool, self.spent, self._reference()
+        pool, began, reference = self.pool, self.spent, self.reference()
         if reference and not core.holds(reference.x):
             return False
         record = self._draw() if reference else self._records[0]
@@ -157,7 +157,7 @@ class NeighbourhoodSearch(Search):
         claim = record.wins + (0.15 if record.sibling else 0.4)
         return (record.seconds + 0.1 * self.pace.budget) / claim * self.rng.uniform(0.5, 1)
 
-    def _reference(self) -> Solution | None:
+    def reference(self) -> Solution | None:
         """The best solution; while that has stopped improving, now and then another good one."""
         elite = self.pool.elite
         if self._stretch > 1.5 and len(elite) > 1 and self.rng.random() < 0.25:

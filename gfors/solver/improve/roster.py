@@ -13,6 +13,7 @@ from gfors.solver.improve import (
     quadratic,
     sub_mip,
     switches,
+    wandering,
     wedelin,
 )
 from gfors.solver.improve.improver import Builder
@@ -32,6 +33,7 @@ _ROSTER: tuple[tuple[str, Builder], ...] = (
     ("learning", learning.build),
     ("branching", branching.build),
     ("branching_core", branching.build_core),
+    ("wandering", wandering.build),
     ("highs", exact.build),
     ("highs_core", sub_mip.build_core),
     ("highs_neighbourhood", sub_mip.build),

@@ -59,10 +59,10 @@ def new_tableau(problem: Problem, domain: Domain, rng: np.random.Generator) -> t
     lower = np.concatenate([domain.lower, np.maximum(problem.row_lower, domain.least - 1) / largest])
     upper = np.concatenate([domain.upper, np.minimum(problem.row_upper, domain.most + 1) / largest])
     basis = np.empty(height, np.int64), np.empty(width, np.int64), np.zeros(width + height)
-    work = np.zeros(width), np.empty(width), np.empty(width, np.int64), np.empty(height, np.int64)
+    work, lists = (np.zeros(width), np.empty(width)), (np.empty(width, np.int64), np.empty(height, np.int64))
     pattern = np.empty((width + 1, (height + 63) // 64), np.uint64)
     matrix = np.empty((height, width)), pattern, np.empty(height), np.empty(width)
-    return Tableau(*matrix, *basis, lower, upper, cost, 1 / largest, *work), unit
+    return Tableau(*matrix, *basis, lower, upper, cost, 1 / largest, *work, *lists), unit
 
 
 @inline

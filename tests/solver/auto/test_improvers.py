@@ -9,7 +9,18 @@ import gfors
 from gfors.kernel import clock
 from gfors.problems import generate
 from gfors.solver.auto_linear import LinearSlots
-from gfors.solver.improve import branching, chains, choices, exact, flips, learning, sub_mip, switches, wedelin
+from gfors.solver.improve import (
+    branching,
+    chains,
+    choices,
+    exact,
+    flips,
+    learning,
+    sub_mip,
+    switches,
+    wandering,
+    wedelin,
+)
 from gfors.solver.sample import dive
 from tests.solver.auto.random_models import binary_model, brute_force, by_highs, mixed_model, pool_of
 
@@ -75,6 +86,15 @@ def test_an_improver_comes_near_the_optimum(build, model, allowed):
     target = by_highs(model) * (1 + allowed) + 1e-6
     result = run_alone(build, guided_pool(model, time_limit=60, target=target))
     assert result.objective <= target
+
+
+def test_wandering_gets_from_a_first_solution_to_the_optimum():
+    model = assignment_with_capacities()
+    pool = guided_pool(model, time_limit=60, target=by_highs(model) + 1e-6)
+    first = chains.build(pool, np.random.default_rng(0))
+    while pool.best is None:
+        first.improve(clock() + 0.001)
+    assert run_alone(wandering.build, pool).objective == pytest.approx(by_highs(model))
 
 
 @pytest.mark.parametrize(("build", "quadratic"), [(learning.build, False), (exact.build, False), (exact.build, True)])

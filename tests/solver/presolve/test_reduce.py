@@ -65,6 +65,17 @@ def mixed_model(rng):
     return Model(rng.integers(-3, 4, size), A, low, high, lower=lower, upper=upper, integer=integer)
 
 
+def count_model(rng):
+    """The first one or two variables are integers that equal sums of the others, which are binary."""
+    size, counts = 8, rng.integers(1, 3)
+    point, sums = rng.integers(0, 2, size), np.eye(counts, size) * rng.choice([-1, 1], (counts, 1))
+    point[:counts] = rng.integers(-1, 4, counts)
+    sums[:, counts:] = rng.integers(-2, 3, (counts, size - counts)) * (rng.random((counts, size - counts)) < 0.5)
+    A, low, high = random_rows(rng, size, point, ["general"])
+    sides, wide = (np.append(side, sums @ point) for side in (low, high)), np.arange(size) < counts
+    return Model(rng.integers(-5, 6, size), np.vstack([A, sums]), *sides, lower=-1 * wide, upper=1 + 2 * wide)
+
+
 PRODUCT_FORMS = {  # Rows over (y, a, b).
     "whole": [((1, -1, 0), -INF, 0), ((1, 0, -1), -INF, 0), ((1, -1, -1), -1, INF)],
     "above": [((1, -1, 0), -INF, 0), ((1, 0, -1), -INF, 0)],
@@ -154,8 +165,8 @@ def apply_alone(reduction, model):
 @pytest.mark.parametrize("reduction", PASSES + SEARCHES, ids=lambda reduction: reduction.__name__)
 def test_each_reduction_fires_and_keeps_the_optimum(reduction):
     fired = 0
-    for seed in range(1500):
-        model = (mixed_model if seed % 4 == 0 else integer_model)(np.random.default_rng(seed))
+    for seed in range(1900):
+        model = (mixed_model, count_model, *[integer_model] * 3)[seed % 5](np.random.default_rng(seed))
         outcome = apply_alone(reduction, model)
         if outcome and (outcome.problem.integer.all() or not outcome.problem.is_quadratic):
             check(model, outcome)
@@ -165,11 +176,21 @@ def test_each_reduction_fires_and_keeps_the_optimum(reduction):
     assert fired >= 15
 
 
-@pytest.mark.parametrize(("build", "count"), [(integer_model, 500), (mixed_model, 150), (product_model, 30)])
+@pytest.mark.parametrize(
+    ("build", "count"), [(integer_model, 500), (mixed_model, 150), (count_model, 150), (product_model, 30)]
+)
 def test_the_whole_presolve_keeps_the_optimum(build, count):
     for seed in range(count):
         model = build(np.random.default_rng(seed))
         check(model, reduced(model))
+
+
+def test_a_capacity_bought_in_modules_leaves_a_binary_problem():
+    A = [[1, -4, -7, -9, 0, 0, 0, 0], [1, 0, 0, 0, -3, -5, -6, -2], [0, 0, 0, 0, 1, 1, 1, 1], [0, 1, 2, 3, 1, 0, 2, 1]]
+    model = Model([0, 5, 8, 9, 1, -1, -2, 3], A, [0, 0, 2, 3], [0, INF, INF, 6], upper=[20] + [1] * 7)
+    presolved = reduced(model)
+    assert presolved.problem.binary.all()
+    check(model, presolved)
 
 
 @pytest.mark.parametrize("continuous", [False, True])
