@@ -59,16 +59,35 @@ def _slot_of(table: _Table, code: np.uint64, text: Bytes, begin: int, length: in
     return slot
 
 
+@inline
+def _follow(table: _Table, size: int, text: Bytes, edges: Ints, chosen: Longs, numbers: Longs) -> int:
+    """Number the leading tokens that come in the table's own order, as bounds do, without hashing. Returns how many."""
+    number = -1
+    for at in range(chosen.size):
+        begin = edges[2 * chosen[at]]
+        length, number = edges[2 * chosen[at] + 1] - begin, number + 1
+        if at == 0:
+            code = _hash(text, begin, length, table.seed)
+            number = _number_in(table.slots[_slot_of(table, code, text, begin, length)])
+        if not (0 <= number < size and _is_named(table, number, text, begin, length)):
+            return at
+        numbers[at] = number
+    return chosen.size
+
+
 @kernel
 def _look_up(table: _Table, size: int, add: bool, text: Bytes, edges: Ints, chosen: Longs, numbers: Longs) -> int:
     """Give each chosen token its number, and return the table's new size."""
+    done = _follow(table, size, text, edges, chosen, numbers)
+    chosen, numbers = chosen[done:], numbers[done:]
     for at in range(chosen.size):
         begin = edges[2 * chosen[at]]
         numbers[at] = _hash(text, begin, edges[2 * chosen[at] + 1] - begin, table.seed)
     # This loop only warms the cache: it has no branch, so its misses overlap. Its result goes to the spare last byte.
     touched = 0
     for at in range(chosen.size):
-        number = max(_number_in(table.slots[numbers[at] & (table.slots.size - 1)]), 0)
+        held = table.slots[numbers[at] & (table.slots.size - 1)]
+        number = max(_number_in(held), 0) * (np.int64(held >> np.uint64(32)) == numbers[at])
         touched ^= table.text[table.offsets[number]]
     table.text[table.text.size - 1] = touched
     for at in range(chosen.size):

@@ -12,10 +12,11 @@ import torch
 from torch import Tensor
 
 from gfors.arrays import Floats, Ints, Singles
-from gfors.kernel import vector_kernel
+from gfors.kernel import inline, vector_kernel
 from gfors.solver.device import uses_kernels
 from gfors.solver.matrix import Matrix
 from gfors.solver.problem import Problem
+from gfors.solver.relax.bands import in_bands
 from gfors.solver.relax.equilibrate import equilibrate
 
 _STEP = 0.99  # The scaled matrix has norm at most 1.
@@ -162,19 +163,32 @@ class _KernelStep:
     """Both products in one pass over the columns, the second only for those that are not at zero."""
 
     def __init__(self, problem: Problem, row_scale: Floats, scale: Floats, method: Halpern) -> None:
-        def arrays(side: Side, scale: Floats, work: int) -> _Arrays:
+        def arrays(side: Side, scale: Floats) -> _Arrays:
             views = (part.numpy() for part in side)
-            return _Arrays(*views, scale.astype(np.float32), np.zeros(work, np.float32))  # type: ignore[call-arg]
+            return _Arrays(*views, scale.astype(np.float32), np.zeros(scale.size, np.float32))  # type: ignore[call-arg]
 
-        start, index, value = problem.columns
+        value = problem.columns.value
         # A matrix of ones needs no values, which halves the memory traffic.
         ones = value.size and value[:1000].min() == 1 == value[:1000].max() and value.min() == 1 == value.max()
         value32 = np.empty(0, np.float32) if ones else value.astype(np.float32)
-        sides = arrays(method.primal, scale, 0), arrays(method.dual, row_scale, row_scale.size)
-        self._arguments = start, index, value32, method._cost.numpy(), *sides, np.zeros(row_scale.size, np.float32)
+        columns = in_bands(problem.columns.start, problem.columns.index, value32, problem.num_rows)
+        sides = arrays(method.primal, scale), arrays(method.dual, row_scale)
+        self._arguments = *columns, method._cost.numpy(), *sides, np.zeros(row_scale.size, np.float32)
 
     def __call__(self, primal_step: float, dual_step: float, blend: float) -> None:
         _fused_step(*self._arguments, primal_step, dual_step, blend)
+
+
+@inline
+def _product(start: Ints, index: Ints, value: Singles, line: int, price: Singles) -> np.float32:
+    first, last, total = np.uint64(start[np.uint64(line)]), np.uint64(start[np.uint64(line + 1)]), np.float32(0)
+    if value.size:
+        for k in range(first, last):
+            total += value[k] * price[np.uint32(index[k])]
+    else:
+        for k in range(first, last):
+            total += price[np.uint32(index[k])]
+    return total
 
 
 @vector_kernel
@@ -193,21 +207,22 @@ def _fused_step(
     tau, sigma, keep, price = np.float32(primal_step), np.float32(dual_step), np.float32(blend), y.work
     for row in range(price.size):
         price[row], activity[row] = y.point[row] * y.scale[row], 0
+    last_band = start.size - 1 - cost.size
+    for band in range(0, last_band, max(cost.size, 1)):
+        for j in range(cost.size):
+            x.work[j] = _product(start, index, value, band + j, price) + (x.work[j] if band else np.float32(0))
     for j in range(cost.size):
-        first, last, total = np.uint64(start[j]), np.uint64(start[j + 1]), np.float32(0)
-        if value.size:
-            for k in range(first, last):
-                total += value[k] * price[np.uint32(index[k])]
-        else:
-            for k in range(first, last):
-                total += price[np.uint32(index[k])]
+        total = _product(start, index, value, last_band + j, price) + (x.work[j] if last_band else np.float32(0))
         image = min(max(x.point[j] + tau * (total * x.scale[j] - cost[j]), x.lower[j]), x.upper[j])
         reflected = image + image - x.point[j]
         x.image[j], x.point[j] = image, x.anchor[j] + keep * (reflected - x.anchor[j])
         if reflected != 0:
             reflected *= x.scale[j]
-            for k in range(first, last):
-                activity[np.uint32(index[k])] += value[k] * reflected if value.size else reflected
+            line = j
+            while line < start.size - 1:
+                for k in range(np.uint64(start[line]), np.uint64(start[line + 1])):
+                    activity[np.uint32(index[k])] += value[k] * reflected if value.size else reflected
+                line += cost.size
     for row in range(price.size):
         shifted = activity[row] * y.scale[row] - y.point[row] / sigma
         image = sigma * (min(max(shifted, y.lower[row]), y.upper[row]) - shifted)

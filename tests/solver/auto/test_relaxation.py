@@ -3,6 +3,7 @@ import pytest
 import torch
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from gfors import Model
 from gfors.problems import generate
 from gfors.solver.problem import Problem
 from gfors.solver.relax.halpern import Halpern
@@ -31,7 +32,14 @@ def test_the_bound_converges_to_the_linear_programme(model):
     assert optimum - 1e-4 * abs(optimum) <= bound <= optimum + 1e-9
 
 
-@pytest.mark.parametrize("model", [generate("setcover", 40), mixed_model(3), mixed_model(4)])
+def tall_model(largest):
+    """Its columns are long enough to be cut into three bands."""
+    rng = np.random.default_rng(0)
+    A = rng.integers(1, largest + 1, (15_000, 30)) * (rng.random((15_000, 30)) < 0.3)
+    return Model(rng.integers(1, 9, 30), A[A.any(axis=1)], 1)
+
+
+@pytest.mark.parametrize("model", [generate("setcover", 40), mixed_model(3), mixed_model(4), *map(tall_model, (1, 5))])
 def test_the_kernel_and_torch_take_the_same_steps(model, monkeypatch):
     kernel = converged(Problem.of(model), rounds=1)
     monkeypatch.setenv("GFORS_PORTABLE", "1")
