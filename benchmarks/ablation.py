@@ -1,0 +1,50 @@
+"""What each part of `method="auto"` contributes: the solver without it, on instances of the kinds that it is for."""
+
+import io
+from contextlib import redirect_stdout
+from statistics import fmean
+
+from benchmarks.compare import __main__ as compare
+from benchmarks.compare import records
+from benchmarks.compare.comparison import by_conditions, pairs
+from benchmarks.compare.instances import select
+
+PARTS = {
+    "guide": ["scpnrg1", "air04", "sp98ic", "d20200", "mknapcb9*", "mzzv11"],
+    "dive": ["sp98ic", "assign3d:64"],
+    "flips": ["scpcyc09", "seymour"],
+    "chains": ["chromaticindex*", "mzzv11"],
+    "choices": ["d20200", "e20400"],
+    "switches": ["facility:128", "facility:512"],
+    "wedelin": ["air04", "nw04"],
+    "learning": ["acc-tight5", "ex9"],
+    "learning_neighbourhood": ["rococo*", "opm2*"],
+    "branching": ["sp98ic", "mzzv11"],
+    "branching_core": ["mknapcb3*", "mknapcb9*"],
+    "wandering": ["cvs16*", "att48"],
+    "annealing": ["G55", "QPLIB_3584"],
+    "chain_annealing": ["QPLIB_3587", "QPLIB_3923"],
+    "swap_tabu": ["nug30", "tai35a"],
+    "conflict_weighting": ["QPLIB_6757"],
+}
+
+
+def main() -> None:
+    defaults = compare.parser().parse_args([])
+    print("| part | instances | primal gap | without it | primal integral, s | without it |")
+    print("| --- | --- | ---: | ---: | ---: | ---: |")
+    for part, patterns in PARTS.items():
+        with redirect_stdout(io.StringIO()):
+            compare.main([*patterns, "-s", "gfors", "-s", variant := f"gfors:GFORS_WITHOUT={part}"])
+        names = [instance.name for instance in select(patterns, defaults.folder)]
+        chosen = [run for run in records.load(defaults.results).values() if run.instance in names]
+        both = pairs(by_conditions(chosen)[defaults.time_limit, defaults.threads], "gfors", variant)
+        sides = list(zip(*both, strict=True))
+        gaps = (f"{fmean(run.gap for run in side):.2%}" for side in sides)
+        integrals = (f"{fmean(run.integral for run in side):.3f}" for side in sides)
+        listed = ", ".join(name.split("/")[-1] for name in names)
+        print("|", " | ".join([f"`{part}`", listed, *gaps, *integrals]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
