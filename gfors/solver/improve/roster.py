@@ -14,7 +14,6 @@ from gfors.solver.improve import (
     sub_mip,
     switches,
     wandering,
-    wedelin,
 )
 from gfors.solver.improve.improver import Builder
 from gfors.solver.pool import Pool
@@ -27,7 +26,6 @@ _ROSTER: tuple[tuple[str, Builder], ...] = (
     ("switches", switches.build),
     ("dive", dive.build),
     ("flips", flips.build),
-    ("wedelin", wedelin.build),
     ("choices", choices.build),
     ("chains", chains.build),
     ("learning", learning.build),

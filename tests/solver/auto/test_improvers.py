@@ -19,7 +19,6 @@ from gfors.solver.improve import (
     sub_mip,
     switches,
     wandering,
-    wedelin,
 )
 from gfors.solver.sample import dive
 from tests.solver.auto.random_models import binary_model, brute_force, by_highs, mixed_model, pool_of
@@ -71,7 +70,6 @@ def run_alone(build, pool):
         (flips.build, generate("assign3d", 5), 0),
         (chains.build, assignment_with_capacities(), 0.01),
         (choices.build, assignment_with_capacities(), 0.01),
-        (wedelin.build, generate("assign3d", 6), 0.15),
         (switches.build, generate("facility", 10), 0),
         (switches.build, with_a_limit_on_sites(generate("facility", 10), 2), 0),
         (switches.build, with_a_limit_on_distance(generate("facility", 10), 1300), 0.1),
