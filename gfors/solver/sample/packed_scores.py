@@ -13,6 +13,8 @@ from gfors.solver.problem import Problem, Sparse
 from gfors.solver.sample.batch import LANES, PackedBatch
 from gfors.solver.team import Team, line_spans
 
+_BYTES = LANES // 8
+
 
 class PackedScorer:
     def __init__(self, problem: Problem, threads: int) -> None:
@@ -32,7 +34,7 @@ class PackedScorer:
         rows = problem.rows, problem.row_lower, problem.row_upper, self._clause_miss
 
         def add_objective(begin: int, end: int) -> None:
-            _add_objective(self._cost, problem.pairs, words, objectives[begin], begin, end)
+            _add_objective(self._cost, problem.pairs, words, np.zeros((_BYTES, 256)), objectives[begin], begin, end)
 
         def add_violation(begin: int, end: int) -> None:
             _add_violation(*rows, words, np.zeros(LANES), violations[begin], begin, end)
@@ -61,6 +63,22 @@ def _add(lanes: Floats, word: np.uint64, amount: float) -> float:
         _add_to_lanes(lanes, word, amount)
         return 0.0
     return amount * np.int64(word & np.uint64(1))
+
+
+@inline
+def _tally(tally: FloatGrid, word: np.uint64, amount: float) -> None:
+    """Add `amount` under the value of each byte of `word`: 8 additions in place of 64."""
+    for byte in range(_BYTES):
+        tally[byte, (word >> np.uint64(8 * byte)) & np.uint64(255)] += amount
+
+
+@inline
+def _empty_tally(tally: FloatGrid, lanes: Floats) -> None:
+    for byte in range(_BYTES):
+        for value in range(256):
+            if tally[byte, value] != 0:
+                _add_to_lanes(lanes, np.uint64(value) << np.uint64(8 * byte), tally[byte, value])
+                tally[byte, value] = 0.0
 
 
 @inline
@@ -97,17 +115,26 @@ def _find_clauses(rows: Sparse, lower: Floats, upper: Floats, miss: Floats) -> N
 
 
 @vector_kernel
-def _add_objective(cost: Floats, pairs: Sparse, words: WordGrid, out: FloatGrid, begin: int, end: int) -> None:
+def _add_objective(
+    cost: Floats, pairs: Sparse, words: WordGrid, tally: FloatGrid, out: FloatGrid, begin: int, end: int
+) -> None:
+    """A product with a variable that every candidate sets is a cost of the other one. The rest are tallied."""
     for number in range(words.shape[0]):
-        plane, lanes, shared = words[number], out[number], 0.0
+        plane, lanes, shared, tallied = words[number], out[number], 0.0, False
         for j in range(np.uint64(begin), np.uint64(end)):
-            word = plane[j]
-            shared += _add(lanes, word, cost[j])
+            word, amount = plane[j], cost[j]
+            mixed = _is_mixed(word)
             for at in range(np.uint64(pairs.start[j]), np.uint64(pairs.start[j + np.uint64(1)])):
                 other = np.uint32(pairs.index[at])
-                if other > j or not word:
+                if not word or (other > j and not mixed):
                     break
-                shared += _add(lanes, word & plane[other], pairs.value[at])
+                amount += pairs.value[at] * np.int64(plane[other] == ~np.uint64(0))
+                if mixed and other < j and _is_mixed(plane[other]):
+                    _tally(tally, word & plane[other], pairs.value[at])
+                    tallied = True
+            shared += _add(lanes, word, amount)
+        if tallied:
+            _empty_tally(tally, lanes)
         for lane in range(LANES):
             lanes[lane] += shared
 
