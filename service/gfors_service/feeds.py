@@ -30,12 +30,15 @@ class Feed:
         return bool(self.events) and self.events[-1].kind == "done"
 
     def close(self) -> None:
+        # Cancelling is not enough: a task that has not begun runs none of its code, and before Python 3.12
+        # `asyncio.wait_for`, which redis sends commands with, drops a cancellation that comes as it finishes.
+        self._end()
         self._task.cancel()
 
     async def _follow(self, reader: EventReader, job_id: str) -> None:
         woken = time.monotonic()
         try:
-            while not self.done:
+            while not (self.done or self.error):
                 events = await self._read(reader, job_id)
                 self.events += events
                 if events or time.monotonic() - woken > _KEEPALIVE_SECONDS:
@@ -44,8 +47,7 @@ class Feed:
         except ServiceError as error:
             self.error = error
         finally:
-            self.error = self.error or unavailable("the server is shutting down")
-            self._wake()
+            self._end()
 
     async def _read(self, reader: EventReader, job_id: str) -> list[Event]:
         with refusals():
@@ -54,6 +56,10 @@ class Feed:
             except StoreError:
                 await asyncio.sleep(_RECONNECT_SECONDS)
                 return []
+
+    def _end(self) -> None:
+        self.error = self.error or unavailable("the server is shutting down")
+        self._wake()
 
     def _wake(self) -> None:
         self.changed.set()
@@ -98,10 +104,13 @@ class Feeds:
     def __init__(self, reader: EventReader) -> None:
         self._reader = reader
         self._feeds: dict[str, Feed] = {}
+        self._closed = False
 
     @contextmanager
     def subscribe(self, job_id: str, after: tuple[int, int]) -> Iterator[Subscription]:
         feed = self._feeds[job_id] = self._feeds.get(job_id) or Feed(self._reader, job_id)
+        if self._closed:
+            feed.close()
         feed.subscribers += 1
         try:
             yield Subscription(feed, after)
@@ -111,5 +120,7 @@ class Feeds:
                 self._feeds.pop(job_id).close()
 
     def close(self) -> None:
+        """End every subscription, also those of requests that are still on their way to one."""
+        self._closed = True
         for feed in self._feeds.values():
             feed.close()
