@@ -9,6 +9,7 @@ from gfors.arrays import Bools, Int8s, Longs
 from gfors.solver.problem.bins import Bins, find_bins
 from gfors.solver.problem.facilities import Facilities, find_facilities
 from gfors.solver.problem.fixed_charges import Switches, find_blocks, find_switches
+from gfors.solver.problem.flows.detection import Hypergraph, find_hypergraph
 from gfors.solver.problem.one_hot import EXACTLY_ONE, Groups, disjoint_groups, one_hot_kinds
 from gfors.solver.problem.permutation import Permutation, find_permutation
 from gfors.solver.problem.problem import Problem
@@ -80,6 +81,11 @@ class Structure:
         """It speaks of the problem before presolve."""
         return find_routing(self._original)
 
+    @cached_property
+    def hypergraph(self) -> Hypergraph | None:
+        """It too speaks of the problem before presolve."""
+        return find_hypergraph(self._original)
+
     def describe(self) -> Iterator[str]:
         binary, integer = self._problem.binary.sum(), self._problem.integer.sum()
         yield f"{binary:,} binary, {integer - binary:,} integer and {self._problem.cost.size - integer:,} continuous"
@@ -91,6 +97,8 @@ class Structure:
             yield f"{charged:,} variables with a fixed charge"
         if self.blocks is not None:
             yield f"{self.blocks.max() + 1:,} blocks that share no equation"
+        if self.hypergraph:
+            yield self.hypergraph.describe()
         if self.routing:
             yield self.routing.describe()
         if self.permutation:

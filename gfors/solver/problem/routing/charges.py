@@ -9,7 +9,7 @@ from scipy import sparse
 from gfors.arrays import FloatGrid, Floats, Longs
 from gfors.solver.problem.routing.folding import Folded
 from gfors.solver.problem.routing.links import Links
-from gfors.solver.problem.routing.table import count, only
+from gfors.solver.problem.table import count, only
 
 RATE, DUE, LATENESS, PEAK_RATE, PEAK_OFFSET = range(5)
 """A value `v` costs `RATE·v + LATENESS·max(v - DUE, 0)`, and a plan its largest `PEAK_RATE·v + PEAK_OFFSET`."""

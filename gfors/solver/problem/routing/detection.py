@@ -19,7 +19,7 @@ from gfors.solver.problem.routing.side_rows import (
     most_routes,
     side_rows,
 )
-from gfors.solver.problem.routing.table import Table, count, row_of, uniform_size
+from gfors.solver.problem.table import Table, count, row_of, uniform_size
 from gfors.solver.runtime.sparse import Sparse
 
 _MOST_CELLS = 40  # The tables are dense, and may have this many cells for each arc.

@@ -8,7 +8,7 @@ from scipy import sparse
 from gfors.arrays import Bools, Floats, Longs
 from gfors.solver.problem.routing.graph import Graph
 from gfors.solver.problem.routing.links import Links
-from gfors.solver.problem.routing.table import Table, count, incidence, only, pattern, row_of
+from gfors.solver.problem.table import Table, count, incidence, only, pattern, row_of
 
 _ROUNDS = 3  # A count may be defined by counts, as a skipped stop is by the visits of each vehicle.
 

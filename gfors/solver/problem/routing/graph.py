@@ -11,7 +11,7 @@ from scipy import sparse
 from gfors.arrays import Bools, Longs
 from gfors.solver.problem.components import components, orientation
 from gfors.solver.problem.routing.links import Links
-from gfors.solver.problem.routing.table import Table, count, extremes, incidence, only, pattern, row_of, uniform_size
+from gfors.solver.problem.table import Table, count, extremes, incidence, only, pattern, row_of, uniform_size
 
 LEAST_STOPS = 5
 _LEAST_LINKED = 0.2  # The share of the arcs that must be tied to a load or a time.

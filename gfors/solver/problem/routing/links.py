@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gfors.arrays import Bools, Floats, Longs
-from gfors.solver.problem.routing.table import Table, count, only, pattern, row_of, uniform_size
+from gfors.solver.problem.table import Table, count, only, pattern, row_of, uniform_size
 
 
 class Precedences(NamedTuple):

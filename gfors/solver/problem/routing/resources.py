@@ -17,7 +17,7 @@ from gfors.solver.problem.routing import charges
 from gfors.solver.problem.routing.folding import Folded
 from gfors.solver.problem.routing.graph import Graph
 from gfors.solver.problem.routing.links import Flows, Links, Precedences
-from gfors.solver.problem.routing.table import count, entries, only, row_of, uniform_size
+from gfors.solver.problem.table import count, entries, only, row_of, uniform_size
 
 _MOST = 8  # More flows than this are one for each stop, which only rule out subtours.
 

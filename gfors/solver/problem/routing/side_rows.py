@@ -8,7 +8,7 @@ from scipy import sparse
 from gfors.arrays import Bools, Floats, Ints, Longs
 from gfors.solver.problem.routing.folding import Folded
 from gfors.solver.problem.routing.graph import Graph
-from gfors.solver.problem.routing.table import count, extremes, incidence, only, row_of, uniform_size
+from gfors.solver.problem.table import count, extremes, incidence, only, row_of, uniform_size
 
 
 class SideRows(NamedTuple):

@@ -113,8 +113,7 @@ class NeighbourhoodSearch(Search):
 
         def found(x: Floats) -> None:
             nonlocal gain
-            before = pool.best.value if pool.best else np.inf
-            gain += before - part.problem.objective(x) if self.offer(core.lift(part.lift(x))) else 0.0
+            gain += self._offer_change(core.lift(part.lift(x)), reference)
 
         yield
         if part.free.size:
@@ -129,6 +128,15 @@ class NeighbourhoodSearch(Search):
         unrestricted = record.rule is by_relaxation and size >= core.free.size and core.problem is pool.strengthened
         self._finished = task.exhausted and unrestricted and pool.best is not None and bool(core.problem.integer.all())
         return not self._finished
+
+    def _offer_change(self, x: Floats, reference: Solution | None) -> float:
+        """Returns the gain. If the best has moved on meanwhile, the same change may well improve that too."""
+        pool, problem, before = self.pool, self.problem, self.pool.best
+        improved = self.offer(x)
+        if before and reference and before is not reference:
+            changed = np.abs(x - reference.x) > 1e-9
+            improved |= pool.offer_candidate(problem.snapped(np.where(changed, x, before.x)), self.name)
+        return (before.value if before else np.inf) - pool.best.value if improved and pool.best else 0.0
 
     def _part(self, problem: Problem, lower: Floats, upper: Floats) -> tuple[Subproblem, Problem | None]:
         """Where most of a large problem stays free, it is quicker to go on from the last basis than to cut it down."""

@@ -29,7 +29,7 @@ def _related(view: View, size: int) -> Bools:
     """The variables of some blocks that compete for the same rows, in the reference or in the relaxation."""
     rng, block, problem = view.rng, view.block + 1, view.problem
     used = np.flatnonzero((block > 0) & ((view.reference != 0) | (np.abs(view.point) > 1e-3)))
-    score, count = rng.random(block.max() + 1) * 1e-9, max(2, round(size / _PER_BLOCK))
+    score, count = rng.random(block.max() + 1) * 1e-9, max(rng.integers(1, 3), round(size / _PER_BLOCK))
     if used.size:
         uses = problem.columns.csr(problem.num_rows)[used]
         uses.data = 1.0 * (problem.row_lower < problem.row_upper)[uses.indices]

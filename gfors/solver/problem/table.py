@@ -1,4 +1,4 @@
-"""A linear problem as a scipy matrix with its sides, and the operations on rows that the detection of routes needs."""
+"""A linear problem as a scipy matrix with its sides, and the operations on rows that detecting a structure needs."""
 
 from typing import Any, NamedTuple
 

@@ -1,0 +1,1 @@
+"""Ruin and recreate on the ways by which demands are supplied."""
