@@ -42,6 +42,7 @@ class Pool:
         self.ends: deque[Floats] = deque(maxlen=2)
         self.unfinished: deque[Floats] = deque(maxlen=2)
         self.nearest: Floats | None = None
+        self.split: Solution | None = None
         self.lagrangian: Lagrangian | None = None
         self.start: Floats | None = None
         self._gains: defaultdict[str, float] = defaultdict(float)

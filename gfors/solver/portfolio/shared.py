@@ -60,6 +60,8 @@ class Shared(Protocol):
     """Good solutions that differ from each other, best first."""
     nearest: Floats | None
     """While there is no solution: the candidate that misses the rows by least."""
+    split: Solution | None
+    """The best solution of the problem in which deliveries from sites may be split."""
     start: Floats | None
     """The user's start, NaN where it gives no value."""
     lp: LpSolution | None

@@ -18,6 +18,7 @@ from gfors.solver.search.exact.highs import WholeHighs
 from gfors.solver.search.exact.lazy_clauses import LazyClauses
 from gfors.solver.search.exact.spatial import SpatialBranching
 from gfors.solver.search.flows.search import Rerouting
+from gfors.solver.search.lns.kernel_search import KernelSearch
 from gfors.solver.search.lns.searches import BranchingCore, BranchingLns, HighsCore, HighsLns
 from gfors.solver.search.local.ejection_chains import EjectionChains
 from gfors.solver.search.local.facility_tabu import FacilityTabu
@@ -70,6 +71,8 @@ SEARCHES = (
     Entry("routing", RuinAndRecreate, (0.3, 40), (0.3, 60)),
     # With many fixed charges it is far ahead, and the neighbourhoods polish what it finds.
     Entry("rerouting", Rerouting, (0.3, 60), (0.3, 60), alone=True),
+    # It chooses sites with capacities better than any neighbourhood that keeps most deliveries.
+    Entry("kernel", KernelSearch, (0.2, 5), (0.2, 25), alone=True),
     # The best general method for products, unless one-hot rows make every single flip infeasible.
     Entry("annealing", FlipAnnealing, (2, 8), (2, 8), binary=True),
     # Slower than single flips, so it leads only where there are equations.

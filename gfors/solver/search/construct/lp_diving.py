@@ -43,7 +43,8 @@ class LpDiving(Search):
     def fit(self) -> float:
         hope = 0.5 ** ((self._spent - self._won_at) / (_PATIENCE * self.pool.run.horizon))
         binary = self.pool.structure.binary_linear
-        if self._at_root and not binary and self._spent < 2 * _CUT_TIME * self.pool.run.horizon:
+        has_weak_links = bool(self.pool.structure.facilities) and 4 * self.problem.num_rows < self.problem.num_variables
+        if self._at_root and (has_weak_links or not binary) and self._spent < 2 * _CUT_TIME * self.pool.run.horizon:
             hope = 2.5
         return hope * (0.12 if binary else 0.4)
 

@@ -23,6 +23,7 @@ from gfors.solver.search.flows.shipments import new_shipments, rebuild
 _HOT, _COLD = 0.3, 0.004  # Of a typical charge.
 _FIRST_RISE, _LAST_RISE = 0.003, 0.15  # How fast a broken row's weight grows.
 _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 0.03, 1e-3, 1e6  # Typical charges, for an excess of one typical demand.
+_FIRM_WEIGHT = 30.0  # The same for the first ways, so that they are mostly a solution.
 _STIFFNESS = 0.05
 _FIRST_ROUND, _GROWTH, _LONGEST_ROUND = 0.1, 5.0, 0.35  # Seconds; from one round to the next; of the time limit.
 _OVERTIME = 1.3  # A round that has had no solution goes on up to this many times its length.
@@ -31,6 +32,7 @@ _OFFER_PERIOD = 0.2
 _MOST_LEGS = 4_000_000
 _AT_ONCE = 200  # Demands that get their first ways between two looks at the clock.
 _CLOSE = 0.002  # With so small a gap to the bound, the searches that use the relaxation do better.
+_PROMISING = 0.05  # The most that the best flows for a round's switches are likely to save.
 _NEAR = 0.005  # A round that ends within this share of the best solution may well be followed by one that beats it.
 
 
@@ -49,22 +51,32 @@ class Rerouting(Search):
 
     def steps(self) -> Steps:
         graph, pool = self._graph, self.pool
+        self._least = math.inf
         self._set_up()
         order = np.argsort(np.diff(graph.upstream.start) + self.rng.random(graph.cyclic.size))
         for first in range(0, order.size, _AT_ONCE):
             yield
             if not construct(graph, self._plan, self._rerouter, order[first : first + _AT_ONCE]):
                 return
+        self._offer(self._point())
+        plan, rerouter = self._plan, self._rerouter
+        np.clip(plan.weight * _FIRST_WEIGHT / _FIRM_WEIGHT, rerouter.least_weight, rerouter.most_weight, out=plan.weight)
         # Where each demand only chooses a site, the relaxation is close, and the searches that use it are better.
         length, most = _FIRST_ROUND, 1.0 if graph.draws.value.size else 0.02
         longest = _LONGEST_ROUND * pool.run.horizon
         while True:
             self._least = math.inf
             x = yield from self._anneal(max(min(length, 0.8 * (pool.run.deadline - clock())), _FIRST_ROUND))
-            yield from self._completer.complete(x, self._kept, 0.05 * pool.run.horizon)
-            lag = (self._least - pool.best.value) / (abs(pool.best.value) + 1e-9) if pool.best else math.inf
+            if pool.best is None or (most == 1 and self._lag(pool.original.objective(x)) < _PROMISING):
+                yield from self._completer.complete(x, self._kept, 0.05 * pool.run.horizon)
+            lag = self._lag(self._least)
             self._fit = most if lag < 1e-9 else self._fit * (0.1 if lag > _NEAR else 0.7 if length < longest else 0.2)
             length = min(length * _GROWTH, longest)
+
+    def _lag(self, value: float) -> float:
+        """The share by which a value is above the best solution's."""
+        best = self.pool.best
+        return (value - best.value) / (abs(best.value) + 1e-9) if best else math.inf
 
     def _set_up(self) -> None:
         graph, original = self._graph, self.pool.original
@@ -77,7 +89,7 @@ class Rerouting(Search):
         least, most, stiffness = _LEAST_WEIGHT * unit, _MOST_WEIGHT * unit, _STIFFNESS * unit / typical
         self._peaks.limit_penalties(least, most, stiffness)
         width = min(PIECES * int(np.diff(graph.upstream.start).max()) + 1, _MOST_LEGS // graph.cyclic.size + 1)
-        self._plan = new_shipments(graph, width, np.clip(_FIRST_WEIGHT * unit, least, most), stiffness)
+        self._plan = new_shipments(graph, width, np.clip(_FIRM_WEIGHT * unit, least, most), stiffness)
         self._rerouter = new_rerouter(graph, width, least, most, self.stream)
         self._completer = Completer(self, original, self._offer)
         rebuild(graph, self._plan)

@@ -1,7 +1,8 @@
 """Tabu search for facility location (Michel and Van Hentenryck, 2004), on the structure in `problem/facilities.py`.
 
 A move opens or closes a facility, and gives each one-hot row its cheapest assignment that is then allowed. Rows on the
-facilities alone, such as a budget, carry a penalty. Any other row enters through a price, which changes between walks.
+facilities alone, such as a budget, carry a penalty. Any other row enters through a price, which changes between walks,
+and a point that breaks such rows is mended greedily.
 """
 
 from collections.abc import Generator
@@ -18,6 +19,7 @@ from gfors.solver.runtime.random import below
 from gfors.solver.runtime.sparse import Sparse
 from gfors.solver.search.base import Search, Steps
 from gfors.solver.search.local.prices import Prices
+from gfors.solver.search.local.reassignment import reassigned
 
 _RESTART_MOVES, _REPRICE_MOVES = 3000, 300
 _VALUE, _BEST, _WEIGHT = range(3)
@@ -78,6 +80,8 @@ class FacilityTabu(Search):
             x = yield from self._walk(state, order, on, _REPRICE_MOVES)
             on = self._start() if x is None or self.rng.random() < 0.1 else x[structure.variables] > 0
             holds = x is not None and prices.adjust(x)
+            if x is not None and not holds:
+                holds = self.pool.offer_candidate(reassigned(problem, structure, x), self.name)
             self._fit = 1.0 if holds else 0.95 * self._fit
 
     def _start(self) -> Bools:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gfors.arrays import Floats, Ints
 from gfors.kernel import clock
-from gfors.solver.portfolio.shared import Shared
+from gfors.solver.portfolio.shared import Shared, Solution
 from gfors.solver.runtime.sparse import Sparse
 from gfors.solver.search.base import Search, Steps
 from gfors.solver.search.packing.annealing import MISS, Packing, anneal, new_packing
@@ -20,6 +20,8 @@ _FIRST_BOLDNESS, _MOST_BOLDNESS = 0.02, 0.1  # The share by which an attempt low
 _TRIAL = 0.05  # After this share of the time limit, it keeps its share only if it has ever had the best solution.
 _LIKELY = 3  # How many of an item's options, by reduced cost, get most of the tries.
 _SLOPE = 0.1, 0.4
+_SPLIT_GAIN = 0.001  # A solution with split items is worth making whole if it is better than the best by this share.
+_SPLIT_LENGTH, _DOUBT = 0.02, 0.7  # Of the time limit for each attempt at that; and the hope that a failure leaves.
 _SAMPLE = 64
 _FAR = 1e7
 
@@ -36,21 +38,24 @@ class BinPacking(Search):
             np.clip(end[bins.limits], -_FAR, _FAR) for end in (self.problem.lower, self.problem.upper)
         )
         self._integer, self._cheaper = self.problem.integer[bins.limits], -np.sign(bins.limit_cost)
-        self._fit = 1.0
+        self._fit, self._failures = 1.0, 0
+        self._split: Solution | None = None
 
     def fit(self) -> float:
-        return self._fit
+        return max(self._fit, 0.3 * self._promise())
 
     def steps(self) -> Steps:
         bins, pool, length, boldness = self._bins, self.pool, _FIRST_LENGTH, _FIRST_BOLDNESS
         won = False
         while True:
+            while pool.split and self._promise() > 0.05:
+                yield from self._make_whole(pool.split)
             if (best := pool.best) is None:
                 taken = self.rng.random(bins.options.size)
                 limits = np.where(self._cheaper > 0, self._lower, self._upper)
             else:
                 taken, limits = best.x[bins.options], self._ask(best.x, boldness)
-            packing = self._packing(taken, limits, boldness)
+            packing = self._packing(taken, limits, pool.cutoff, boldness)
             seconds = min(length * taken.size, 0.15 * pool.run.horizon)
             if best and (self._cheaper * (limits - best.x[bins.limits]) < 0).any():
                 seconds /= 10  # There are many ways to trade one limit for another, and few of them work.
@@ -63,12 +68,32 @@ class BinPacking(Search):
                 length = min(length * _GROWTH, _MOST_LENGTH) if packing else length
             # The more the options' own costs matter beside the limits', the better other searches know what to ask.
             fees, rents = np.abs(bins.option_cost) @ taken, np.abs(bins.limit_cost) @ np.abs(limits)
-            self._fit = 1.0 if fees == 0 else 0.25 * float(rents > 2 * fees)
+            self._fit = 1.0 if fees == 0 else 0.25 * float(rents > 6 * fees)
             self._fit *= 1.0 if self.spent < _TRIAL * pool.run.horizon or won else 0.15
 
-    def _pack(self, packing: Packing, length: float) -> Generator[None, None, bool]:
+    def _promise(self) -> float:
+        """From 0 to 1: how likely it is that the pool's solution with split items leads to a better one."""
+        split = self.pool.split
+        if split is None or split.value > self.pool.cutoff - _SPLIT_GAIN * abs(split.value):
+            return 0.0
+        return _DOUBT**self._failures if split is self._split else 1.0
+
+    def _make_whole(self, split: Solution) -> Steps:
+        """Pack within the limits of a solution that splits items, at a cost between its own and the best's."""
+        bins, best = self._bins, self.pool.best
+        self._failures, self._split = self._failures * (split is self._split), split
+        most = split.value + self.rng.uniform(0.1, 0.8) * (best.value - split.value) if best else math.inf
+        packing = self._packing(split.x[bins.options], limits := split.x[bins.limits], most, 0.0)
+        yield
+        if packing is not None and (yield from self._pack(packing, _SPLIT_LENGTH * self.pool.run.horizon, True)):
+            self._offer(packing.chosen, limits)
+        else:
+            self._failures += 1
+
+    def _pack(self, packing: Packing, length: float, patient: bool = False) -> Generator[None, None, bool]:
+        """Unless it is patient, it gives up when another search finds a better solution."""
         began, best = self.spent, self.pool.best
-        while (done := (self.spent - began) / length) < 1 and self.pool.best is best:
+        while (done := (self.spent - began) / length) < 1 and (patient or self.pool.best is best):
             rate, until = _HOT * (_COLD / _HOT) ** done, min(self.deadline, clock() + length / 10)
             if anneal(packing, rate, self.stream, until):
                 return True
@@ -104,15 +129,15 @@ class BinPacking(Search):
         rivals = changes[: 1 if has_fees else rng.integers(1, 21)]
         return limits + max(rivals, key=lambda change: room @ change, default=0.0)
 
-    def _packing(self, taken: Floats, limits: Floats, boldness: float) -> Packing | None:
+    def _packing(self, taken: Floats, limits: Floats, cutoff: float, boldness: float) -> Packing | None:
         """None if these limits are plainly too tight."""
         bins = self._bins
         loads, room = bins.loads, bins.side - bins.limiting @ limits
-        if self.pool.best:
+        if cutoff < math.inf:
             least = np.where(bins.option_at >= 0, bins.option_cost[bins.option_at], np.inf).min(1)
             loads = sparse.vstack([loads, sparse.csr_array((bins.option_cost - least[bins.item])[None])], format="csr")
             fixed = self.problem.constant + self.problem.cost @ bins.offset + bins.limit_cost @ limits + least.sum()
-            room = np.append(room, (self.pool.cutoff - fixed) * (1 - boldness) - 1e-6 * bins.option_cost.any())
+            room = np.append(room, (cutoff - fixed) * (1 - boldness) - 1e-6 * bins.option_cost.any())
         spare, entries = room - loads.minimum(0).sum(axis=1), loads.tocoo()
         allowed = np.ones(bins.options.size, bool)
         allowed[entries.col[entries.data > spare[entries.row] + MISS]] = False
