@@ -15,6 +15,7 @@ from gfors.solver.problem.permutation import Permutation, find_permutation
 from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.routing.detection import Routing, find_routing
 from gfors.solver.problem.schedule.shop import Shop, find_shop
+from gfors.solver.problem.staff import Staff, find_staff
 
 
 class Structure:
@@ -62,6 +63,10 @@ class Structure:
         return find_shop(self._problem, self.kinds)
 
     @cached_property
+    def staff(self) -> Staff | None:
+        return find_staff(self._problem)
+
+    @cached_property
     def switches(self) -> Switches:
         return find_switches(self._problem, np.ones(self._problem.num_variables))
 
@@ -105,6 +110,8 @@ class Structure:
             yield f"a permutation of {len(self.permutation.cell):,} items"
         if self.bins:
             yield self.bins.describe()
+        if self.staff:
+            yield self.staff.describe()
         if self.shop:
             yield self.shop.describe()
 

@@ -28,6 +28,7 @@ from gfors.solver.search.packing.search import BinPacking
 from gfors.solver.search.quadratic.annealing import ChainAnnealing, FlipAnnealing
 from gfors.solver.search.quadratic.conflict_weighting import ConflictWeighting
 from gfors.solver.search.quadratic.memetic import MemeticTabu
+from gfors.solver.search.roster.search import Rostering
 from gfors.solver.search.routing.search import RuinAndRecreate
 from gfors.solver.search.schedule.sequencing import Sequencing
 
@@ -71,6 +72,8 @@ SEARCHES = (
     Entry("routing", RuinAndRecreate, (0.3, 40), (0.3, 60)),
     # With many fixed charges it is far ahead, and the neighbourhoods polish what it finds.
     Entry("rerouting", Rerouting, (0.3, 60), (0.3, 60), alone=True),
+    # It keeps each person's rules exactly, where any other search breaks them with nearly every move.
+    Entry("rostering", Rostering, (0.3, 40), (0.3, 60), alone=True),
     # It chooses sites with capacities better than any neighbourhood that keeps most deliveries.
     Entry("kernel", KernelSearch, (0.2, 5), (0.2, 25), alone=True),
     # The best general method for products, unless one-hot rows make every single flip infeasible.

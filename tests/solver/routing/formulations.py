@@ -4,39 +4,8 @@ from collections import defaultdict
 from itertools import permutations
 
 import numpy as np
-from scipy import sparse
 
-import gfors
-
-
-class Writer:
-    def __init__(self):
-        self.columns, self.bounds, self.cost, self.rows = {}, [], [], []
-
-    def variable(self, key, lower=0, upper=1, integer=True, cost=0):
-        self.columns[key] = len(self.cost)
-        self.bounds.append((lower, upper, integer))
-        self.cost.append(cost)
-
-    def row(self, *parts, lower=-np.inf, upper=np.inf, equals=None):
-        """Each part is a coefficient and the keys that have it. Keys that name no variable are left out."""
-        terms = defaultdict(float)
-        for a, keys in parts:
-            for key in keys if isinstance(keys, list) else [keys]:
-                if key in self.columns:
-                    terms[self.columns[key]] += a
-        self.rows.append((terms, *((lower, upper) if equals is None else (equals, equals))))
-
-    def model(self, rng):
-        """With rows and columns shuffled, and rows scaled and negated."""
-        i, j, a = np.array([(i, j, a) for i, (terms, _, _) in enumerate(self.rows) for j, a in terms.items()]).T
-        scale = rng.choice([-4, -1, 0.5, 1, 2], len(self.rows))
-        A = sparse.csr_array((a * scale[i.astype(int)], (i.astype(int), j.astype(int))), (scale.size, len(self.cost)))
-        sides = np.sort(np.array([row[1:] for row in self.rows], float).T * scale, axis=0)
-        rows, columns = rng.permutation(scale.size), rng.permutation(len(self.cost))
-        lower, upper, integer = np.array(self.bounds, float)[columns].T
-        cost = np.array(self.cost, float)[columns]
-        return gfors.Model(cost, A[rows][:, columns], *sides[:, rows], lower=lower, upper=upper, integer=integer > 0)
+from tests.solver.writer import Writer
 
 
 def routing_model(size, seed, *ways):
@@ -199,3 +168,64 @@ WAYS = [
     "vehicles windows own_times balance",
     "vehicles windows own_times pruned tight",
 ]
+
+
+def pickup_model(requests, seed, *ways):
+    """Pickup and delivery with time windows. With `vehicles` as Ropke and Cordeau write it, and else as Furtado et al."""
+    rng, has, w, n = np.random.default_rng(seed), set(ways).__contains__, Writer(), requests
+    stops, start, end, points = list(range(2 * n)), 2 * n, 2 * n + 1, rng.uniform(0, 100, (2 * n + 2, 2))
+    points[end] = points[start]
+    d, q = np.rint(np.linalg.norm(points[:, None] - points, axis=2)) + 1, rng.integers(5, 20, n)
+    q, opens = np.concatenate([q, -q, [0, 0]]), rng.integers(0, 500, n)
+    opens, closes = np.concatenate([opens, opens, [0, 0]]), np.concatenate([opens + 200, opens + 450, [1200, 1200]])
+    layers = range(2 + n // 4) if has("vehicles") else [0]
+    arcs = [(i, j) for i in [*stops, start] for j in [*stops, end] if i != j and (has("vehicles") or i + j < 4 * n + 1)]
+    if has("pruned"):
+        arcs = [(i, j) for i, j in arcs if not (i == start and n <= j < end) and not (i < n and j == end)]
+        arcs = [(i, j) for i, j in arcs if i != j + n or j >= n]
+    everywhere = [*stops, start, end]
+
+    def out(i, ks=layers):
+        return [("x", i, j, k) for j in everywhere for k in ks]
+
+    def into(j, ks=layers):
+        return [("x", i, j, k) for i in everywhere for k in ks]
+
+    for k in layers:
+        for i, j in arcs:
+            w.variable(("x", i, j, k), cost=d[i, j])
+        for i in everywhere:
+            w.variable(("t", i, k), opens[i], closes[i], False)
+            w.variable(("load", i, k), max(q[i], 0), min(40, 40 + q[i]), False)
+        for i, j in arcs:
+            w.row((1, ("t", j, k)), (-1, ("t", i, k)), (-2000, ("x", i, j, k)), lower=d[i, j] - 2000)
+            w.row((1, ("load", j, k)), (-1, ("load", i, k)), (-80, ("x", i, j, k)), lower=q[j] - 80)
+        for i in range(n):
+            big = 2000 * has("switched")
+            w.row((1, ("t", i + n, k)), (-1, ("t", i, k)), (-big, out(i, [k]) * bool(big)), lower=d[i, i + n] - big)
+    if has("vehicles"):
+        for i in range(n):
+            w.row((1, out(i)), equals=1)
+        for k in layers:
+            w.row((1, out(start, [k])), equals=1)
+            w.row((1, into(end, [k])), equals=1)
+            for i in stops:
+                w.row((1, into(i, [k])), (-1, out(i, [k])), equals=0)
+            for i in range(n):
+                w.row((1, out(i, [k])), (-1, out(i + n, [k])), equals=0)
+        return w.model(rng)
+    for i in stops:
+        w.variable(("route", i), 1, 2 * n, False)
+        w.row((1, out(i)), equals=1)
+        w.row((1, into(i)), equals=1)
+        w.row((1, ("route", i)), (-i - 1, ("x", start, i, 0)), lower=0)
+        w.row((1, ("route", i)), (2 * n - i - 1, ("x", start, i, 0)), upper=2 * n)
+    for i in range(n):
+        w.row((1, ("route", i)), (-1, ("route", i + n)), equals=0)
+    for i, j in arcs:
+        for sign in (1, -1) if max(i, j) < start else ():
+            w.row((sign, ("route", j)), (-sign, ("route", i)), (2 * n, ("x", i, j, 0)), upper=2 * n)
+    return w.model(rng)
+
+
+PICKUP_WAYS = ["labels", "labels pruned", "vehicles", "vehicles pruned", "vehicles switched"]

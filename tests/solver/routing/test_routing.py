@@ -8,7 +8,8 @@ from gfors.kernel import clock
 from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.routing.detection import find_routing
 from tests.solver.auto.random_models import build, by_highs, mixed_model, pool_of, run_alone
-from tests.solver.routing.formulations import WAYS, Writer, routing_model
+from tests.solver.routing.formulations import PICKUP_WAYS, WAYS, pickup_model, routing_model
+from tests.solver.writer import Writer
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -23,6 +24,20 @@ def test_it_reaches_the_optimum_however_the_routes_are_written(way):
 def test_each_customer_is_found_once(way):
     routing = find_routing(Problem.of(routing_model(20, 2, *way.split())))
     assert routing.required.tolist() == ["optional" not in way and "loops" not in way] * 20
+    assert (routing.delivery < 0).all()
+
+
+@pytest.mark.parametrize("way", PICKUP_WAYS)
+def test_it_reaches_the_optimum_with_pickups_before_their_deliveries(way):
+    model = pickup_model(4, 1, *way.split())
+    best = by_highs(model)
+    assert run_alone("routing", pool_of(model, time_limit=10, target=best + 1e-4)).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("way", PICKUP_WAYS)
+def test_each_request_is_found(way):
+    routing = find_routing(Problem.of(pickup_model(12, 2, *way.split())))
+    assert (routing.required.size, np.count_nonzero(routing.delivery >= 0)) == (24, 12)
 
 
 def test_other_models_hold_no_routes():

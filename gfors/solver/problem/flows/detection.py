@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gfors.arrays import Bools, Floats, Longs
-from gfors.solver.problem.flows.limits import Loads, find_loads
+from gfors.solver.problem.loads import Loads, find_loads
 from gfors.solver.problem.flows.nodes import Balances, find_balances
 from gfors.solver.problem.flows.upstream import find_upstream
 from gfors.solver.problem.problem import Problem
@@ -51,26 +51,23 @@ def find_hypergraph(problem: Problem) -> Hypergraph | None:
         return None
     table = Table.of(problem)
     rest = np.where(np.isfinite(table.lower), table.lower, np.minimum(table.upper, 0.0))
-    is_switch = _switches(table, problem.cost)
+    is_switch = _switches(table)
     in_equations = np.bincount(table.A[table.row_lower == table.row_upper].indices, minlength=rest.size) > 0
     if np.count_nonzero(is_switch & ~in_equations) < max(_LEAST, is_switch.sum() / 2):
         return None
-    if (balances := find_balances(_measured(table, rest, np.ones(rest.size)), is_switch)) is None:
-        return None
     # What may be sold at a profit is a demand, and what is not sold flows in to meet it.
-    enters, leaves = (np.bincount(balances.A.indices, way * balances.A.data > 0, rest.size) for way in (1, -1))
-    sold = (enters == 0) & (leaves == 1) & (problem.cost < 0) & np.isfinite(table.upper)
-    sign, shift = np.where(sold, -1.0, 1.0), np.where(sold, table.upper - rest, 0.0)
-    A = sparse.csr_array(balances.A @ sparse.diags_array(sign))
-    balances = balances._replace(A=A, demand=balances.demand - balances.A @ shift)
-    return _hypergraph(_measured(table, rest + shift, sign), problem.cost * sign, balances, rest + shift, sign)
+    sold = (np.bincount(table.A.indices, minlength=rest.size) == 1) & (problem.cost < 0) & np.isfinite(table.upper)
+    rest, sign = np.where(sold, table.upper, rest), np.where(sold, -1.0, 1.0)
+    balances = find_balances(table := _measured(table, rest, sign), is_switch)
+    return None if balances is None else _hypergraph(table, problem.cost * sign, balances, rest, sign)
 
 
-def _switches(table: Table, cost: Floats) -> Bools:
-    """The integer variables that alone make room in some row for variables that are not binary, or that have a cost."""
+def _switches(table: Table) -> Bools:
+    """The integer variables that alone make room in some row for others."""
     A, _ = table.at_most(table.row_lower < table.row_upper)
-    eases = (A.data < 0) & table.integer[A.indices] & ((count(A, A.data < 0) == 1) & (count(A, A.data > 0) > 0))[row_of(A)]
-    return np.bincount(A.indices[eases], minlength=cost.size) > 0
+    is_link = (count(A, A.data < 0) == 1) & (count(A, A.data > 0) > 0)
+    eases = (A.data < 0) & table.integer[A.indices] & is_link[row_of(A)]
+    return np.bincount(A.indices[eases], minlength=table.lower.size) > 0
 
 
 def _measured(table: Table, rest: Floats, sign: Floats) -> Table:

@@ -10,6 +10,7 @@ from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.routing.folding import Folded, fold
 from gfors.solver.problem.routing.graph import LEAST_STOPS, Graph, find_graph, unit_rows
 from gfors.solver.problem.routing.links import find_links
+from gfors.solver.problem.routing.requests import find_deliveries
 from gfors.solver.problem.routing.resources import find_resources
 from gfors.solver.problem.routing.side_rows import (
     SideRows,
@@ -41,6 +42,8 @@ class Routing(NamedTuple):
     """For each resource, what its value at the head costs; for none if the objective has no such terms."""
     most_routes: Longs
     required: Bools
+    delivery: Longs
+    """For each pickup, the customer that must follow on its route; otherwise -1."""
     by_arc: Sparse
     by_visit: Sparse
     """The side constraints' coefficients: for each variable, and for each kind of vehicle and customer."""
@@ -51,6 +54,7 @@ class Routing(NamedTuple):
         counts = {
             "customers": self.required.size,
             "optional": np.count_nonzero(~self.required),
+            "pickups": np.count_nonzero(self.delivery >= 0),
             "kinds of vehicle": self.most_routes.size,
             "resources": self.resources.shape[3],
             "side constraints": self.limit.size,
@@ -102,7 +106,8 @@ def find_routing(problem: Problem) -> Routing | None:
     columns = Sparse.of(side.A.tocsc())
     columns = columns._replace(start=np.append(columns.start, columns.start[-1])).csr(side.limit.size)
     sides = Sparse.of(columns[:first]), Sparse.of(columns[visits.ravel()]), side.limit, side.price
-    return Routing(graph.variable, arc, costs, missing, tables, charges, most, customers.required, *sides)
+    required, delivery = customers.required, find_deliveries(table, graph, links, customers.of)
+    return Routing(graph.variable, arc, costs, missing, tables, charges, most, required, delivery, *sides)
 
 
 def _kinds(folded: Folded, graph: Graph, side: SideRows) -> Iterator[Longs]:

@@ -64,9 +64,7 @@ def find_graph(table: Table, rows: UnitRows, links: Links) -> Graph | None:
     balanced = pattern(nodes).sum(axis=0) > 0
     ones = rows.ones[2 * count(rows.ones, balanced[rows.ones.indices]) < np.diff(rows.ones.indptr)]
     nodes = sparse.vstack([nodes, _paired_nodes(ones, links.touches)], format="csr")
-    # A row that keeps two stops on one vehicle looks like a node, but its arcs all have their two nodes without it.
-    crowded = pattern(nodes).sum(axis=0) > 2
-    nodes = nodes[count(nodes, crowded[nodes.indices]) < 0.75 * np.diff(nodes.indptr)]
+    nodes = _without_ties(nodes)
     if nodes.shape[0] < LEAST_STOPS or (arcs := _oriented(nodes)) is None:
         return None
     variable, tail, head = _forwards(links, *arcs)
@@ -83,6 +81,17 @@ def find_graph(table: Table, rows: UnitRows, links: Links) -> Graph | None:
     starts, ends, inner = graph.tail < 0, graph.head < 0, (graph.tail >= 0) & (graph.head >= 0)
     dense = inner.sum() >= layer.size >= 3 * (layer.max(initial=0) + 1)
     return graph if dense and min(starts.sum(), ends.sum()) >= LEAST_STOPS else None
+
+
+def _without_ties(nodes: sparse.csr_array) -> sparse.csr_array:
+    """A row that keeps two stops on one vehicle looks like a node, but each of its sides is also a side of another."""
+    marks = np.random.default_rng(0).integers(1, 2**30, nodes.shape[1]).astype(np.float64)
+    sides = np.array([pattern(only(nodes, way * nodes.data > 0)) @ marks for way in (1, -1)])
+    _, side, uses = np.unique(sides, return_inverse=True, return_counts=True)
+    nodes = nodes[~(uses[side.reshape(2, -1)] > 1).all(axis=0)]
+    # Where the arc between the two has cancelled, it shows in that the row's arcs all have their two nodes without it.
+    crowded = pattern(nodes).sum(axis=0) > 2
+    return nodes[count(nodes, crowded[nodes.indices]) < 0.75 * np.diff(nodes.indptr)]
 
 
 def _written_nodes(zeros: sparse.csr_array) -> sparse.csr_array:

@@ -69,7 +69,7 @@ def _limits(folded: Folded, links: Links) -> _Limits:
     return _Limits(A.indices[own].astype(np.int64), A.data[own], only(A, ~own), side)
 
 
-def _owners(things: Longs, tail: Longs, head: Longs, size: int) -> Longs:
+def owners(things: Longs, tail: Longs, head: Longs, size: int) -> Longs:
     """For each thing, the node that most of its arcs share: -1 for a depot, and -2 where it has no arc."""
     nodes, owner = np.append(tail, head), np.full(size, -2)
     votes = sparse.csr_array((np.where(nodes < 0, 0.9, 1.0), (np.tile(things, 2), nodes + 1)))
@@ -88,7 +88,7 @@ def _of_potentials(
     switch, before, after, gap = Precedences._make(part[mine] for part in links.precedences)
     arc = arcs.place[switch]
     tail, head = arcs.tail[arc], arcs.head[arc]
-    owner = _owners(np.append(before, after), np.tile(tail, 2), np.tile(head, 2), size)
+    owner = owners(np.append(before, after), np.tile(tail, 2), np.tile(head, 2), size)
     lower, upper, (at, limited, low, high) = _bounds(folded, limits, arcs, owner)
     # A potential at a depot counts as whichever of its bounds suits.
     leads, follows = (owner[before] == -1) & (owner[after] >= 0), (owner[after] == -1) & (owner[before] >= 0)
@@ -149,7 +149,7 @@ def _of_flows(folded: Folded, links: Links, arcs: _Arcs) -> Iterator[FloatGrid]:
     if not uses.nnz:
         return
     use, balance = row_of(uses), uses.indices.astype(np.int64)
-    owner = _owners(balance, arcs.tail[arc[use]], arcs.head[arc[use]], A.shape[0])
+    owner = owners(balance, arcs.tail[arc[use]], arcs.head[arc[use]], A.shape[0])
     enters, leaves = arcs.head[arc[use]] == owner[balance], arcs.tail[arc[use]] == owner[balance]
     # Each balance is scaled so that the flow into its node counts as 1. One that has other arcs too is no node's.
     sign = np.sign(np.bincount(balance, np.sign(uses.data) * (1.0 * enters - leaves), owner.size))

@@ -56,10 +56,26 @@ def find_customers(rows: SideRows, graph: Graph) -> Customers:
         members = visits.indices[visits.indptr[row] : visits.indptr[row + 1]]
         if (of[members] < 0).all():
             of[members] = members[0]
+    # A delivery may have no such row, but only rows that tie it to its pickup in each layer.
+    pairs = (np.diff(rows.A.indptr) == 2) & (size > 0) & (rows.limit == 0) & (least < 0) & (most > 0)
+    leader, follower = _ties(visits[pairs])
+    tied = (of[leader] >= 0) & (of[follower] < 0) & (np.bincount(leader, minlength=nodes)[leader] == 1)
+    leader, follower = leader[tied], follower[tied]
+    of[follower] = nodes + of[leader]
     of = np.unique(np.where(of < 0, np.arange(nodes), of), return_inverse=True)[1]
     needed = visits[plain & (most < 0) & (rows.limit < -1e-3 * size)]
     low, high = extremes(needed, of[needed.indices].astype(np.float64))
-    return Customers(of, np.isin(np.arange(of.max() + 1), low[low == high]))
+    required = np.isin(np.arange(of.max() + 1), low[low == high])
+    required[of[follower]] |= required[of[leader]]
+    return Customers(of, required)
+
+
+def _ties(A: sparse.csr_array) -> tuple[Longs, Longs]:
+    """Of rows that allow one visit only with another: the pairs for which that holds both ways, in both orders."""
+    A = A[np.diff(A.indptr) == 2]
+    one, other = A.indices[A.data > 0].astype(np.int64), A.indices[A.data < 0].astype(np.int64)
+    both = np.isin(other * A.shape[1] + one, one * A.shape[1] + other)
+    return one[both], other[both]
 
 
 def binding(rows: SideRows, customers: Customers) -> SideRows:

@@ -40,6 +40,8 @@ class Plan(NamedTuple):
     weight: Floats
     absence: Floats
     """The penalty for leaving out each customer."""
+    trial: Floats
+    """The resources on a way that is being tried."""
     totals: Floats
 
 
@@ -61,7 +63,8 @@ def new_plan(routing: Routing, weight: Floats, absence: Floats) -> Plan:
         np.zeros(shape),
     )
     use = np.full(routing.required.size, -1), np.zeros(routing.most_routes.size + 1, np.int64)
-    return Plan(routes, *by_route, *use, np.zeros(weight.size), weight, absence, np.array([0, 0, 0, np.inf, np.inf]))
+    totals = np.array([0, 0, 0, np.inf, np.inf])
+    return Plan(routes, *by_route, *use, np.zeros(weight.size), weight, absence, np.zeros(shape[2]), totals)
 
 
 @inline

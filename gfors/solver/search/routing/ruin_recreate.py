@@ -10,6 +10,7 @@ from gfors.arrays import Bools, FloatGrid, IntGrid, Longs, Words
 from gfors.kernel import clock, inline, kernel, signed, subroutine, unsigned
 from gfors.solver.problem.routing.detection import Routing
 from gfors.solver.runtime.random import below, uniform
+from gfors.solver.search.routing.insertion import cheapest, cheapest_pair, insert
 from gfors.solver.search.routing.plan import (
     BEST,
     BROKEN_ROWS,
@@ -28,7 +29,7 @@ from gfors.solver.search.routing.plan import (
     shift,
 )
 
-_REMOVED, _LONGEST_STRING, _BLINK = 10.0, 10.0, 0.01  # As in the paper.
+_REMOVED, _LONGEST_STRING = 10.0, 10.0  # As in the paper.
 _NEAR = 20  # Optional customers among this many around the ruin get a chance to come in.
 _BATCH = 50  # Steps between two looks at the clock and the weights.
 
@@ -38,6 +39,8 @@ class Annealer(NamedTuple):
     """For each customer, all customers by distance, itself first."""
     orders: FloatGrid
     """Keys by which to sort the customers before they are put back."""
+    pickup: Longs
+    """For each delivery; -1 for any other customer."""
     scale: float
     """What a short detour costs."""
     saved: Routes
@@ -114,63 +117,23 @@ def _change_vehicle(routing: Routing, plan: Plan, annealer: Annealer, route: int
 
 
 @inline
-def _shift_arcs(routing: Routing, plan: Plan, kind: int, before: int, customer: int, after: int, sign: float) -> None:
-    shift(routing, plan, routing.by_arc, routing.arc[kind, before, after], -sign)
-    shift(routing, plan, routing.by_arc, routing.arc[kind, before, customer], sign)
-    shift(routing, plan, routing.by_arc, routing.arc[kind, customer, after], sign)
-
-
-@inline
-def _fits(routing: Routing, plan: Plan, route: int, at: int, customer: int) -> bool:
-    """Whether the resources allow a customer after this stop."""
-    table, stops = routing.resources[plan.routes.kind[route]], plan.routes.stops[route]
-    i, c, j = unsigned(stops[at]), unsigned(customer), unsigned(stops[at + 1])
-    for r in range(table.shape[2]):
-        value = max(plan.earliest[route, at, r] + table[i, c, r, 0], table[i, c, r, 1])
-        onward = max(value + table[c, j, r, 0], table[c, j, r, 1])
-        if value > table[i, c, r, 2] or onward > min(table[c, j, r, 2], plan.latest[route, at + 1, r]):
-            return False
-    return True
-
-
-@subroutine
-def _cheapest(routing: Routing, plan: Plan, route: int, customer: int, most: float, stream: Words) -> tuple[int, float]:
-    """The stop after which a customer adds least to the value, and how much; -1 if nowhere under `most`."""
-    kind, stops, totals = plan.routes.kind[route], plan.routes.stops[route], plan.totals
-    cost, c, penalty, best = routing.cost[kind], unsigned(customer), totals[PENALTY], -1
-    shift(routing, plan, routing.by_visit, kind * routing.required.size + customer, 1.0)
-    least_side = totals[PENALTY] - 2 * penalty
-    for at in range(plan.routes.size[route] + 1):
-        i, j = unsigned(stops[unsigned(at)]), unsigned(stops[unsigned(at + 1)])
-        added = cost[i, c] + cost[c, j]
-        change = added - cost[i, j]
-        if change + least_side >= most or added > 0.5 * routing.missing:
-            continue
-        if _fits(routing, plan, route, at, customer) and uniform(stream) > _BLINK:
-            if routing.limit.size:
-                _shift_arcs(routing, plan, kind, signed(i), customer, signed(j), 1.0)
-                change += totals[PENALTY] - penalty
-                _shift_arcs(routing, plan, kind, signed(i), customer, signed(j), -1.0)
-            if routing.charges.shape[3] and change < most:
-                charged, peak = charge(routing, plan, route, at, customer)
-                change += charged - plan.charge[route] + max(peak - totals[PEAK], 0.0)
-            if change < most:
-                best, most = at, change
-    shift(routing, plan, routing.by_visit, kind * routing.required.size + customer, -1.0)
-    totals[PENALTY] = penalty
-    return best, most
+def _places(routing: Routing, plan: Plan, route: int, customer: int, most: float, stream: Words) -> tuple[int, int, float]:
+    if routing.delivery[customer] >= 0:
+        return cheapest_pair(routing, plan, route, customer, most, stream)
+    at, most = cheapest(routing, plan, route, customer, most, stream)
+    return at, -1, most
 
 
 @inline
 def _put_back(routing: Routing, plan: Plan, annealer: Annealer, customer: int, most: float) -> None:
     routes, top, kinds = plan.routes, plan.in_use[-1], routing.most_routes.size
-    route, position, kind, spare = -1, -1, -1, top
+    route, position, later, kind, spare = -1, -1, -1, -1, top
     plan.totals[PEAK] = highest_peak(plan) if routing.charges.shape[3] else 0.0
     for other in range(top - 1, -1, -1):
         if routes.size[other]:
-            at, most = _cheapest(routing, plan, other, customer, most, annealer.stream)
+            at, second, most = _places(routing, plan, other, customer, most, annealer.stream)
             if at >= 0:
-                route, position, kind = other, at, routes.kind[other]
+                route, position, later, kind = other, at, second, routes.kind[other]
         else:
             spare = other
     first = below(annealer.stream, kinds)
@@ -178,21 +141,38 @@ def _put_back(routing: Routing, plan: Plan, annealer: Annealer, customer: int, m
         other = first + turn - kinds * (first + turn >= kinds)
         if plan.in_use[other] < routing.most_routes[other]:
             routes.kind[spare] = other
-            at, most = _cheapest(routing, plan, spare, customer, most, annealer.stream)
+            at, second, most = _places(routing, plan, spare, customer, most, annealer.stream)
             if at >= 0:
-                route, position, kind = spare, at, other
+                route, position, later, kind = spare, at, second, other
     if route >= 0:
         _touch(plan, annealer, route)
-        stops, routes.kind[route] = routes.stops[route], kind
-        _shift_arcs(routing, plan, kind, signed(stops[position]), customer, signed(stops[position + 1]), 1.0)
-        shift(routing, plan, routing.by_visit, kind * routing.required.size + customer, 1.0)
-        for at in range(routes.size[route] + 1, position, -1):
-            stops[at + 1] = stops[at]
-        stops[position + 1], plan.route_of[customer] = customer, route
-        plan.in_use[kind] += routes.size[route] == 0
-        routes.size[route] += 1
-        plan.in_use[-1] = max(top, route + 1)
+        routes.kind[route] = kind
+        if later >= 0:
+            insert(routing, plan, route, later, routing.delivery[customer])
+        insert(routing, plan, route, position, customer)
         measure(routing, plan, route)
+
+
+@inline
+def _join_requests(routing: Routing, plan: Plan, annealer: Annealer, count: int) -> int:
+    """Take out the other stop of each request that waits. Then only its pickup stands for it. Returns the new count."""
+    routes, kept = plan.routes, 0
+    for at in range(count):
+        customer = annealer.waiting[at]
+        other = max(routing.delivery[customer], annealer.pickup[customer])
+        route = plan.route_of[other] if other >= 0 else -1
+        if route >= 0:
+            account(routing, plan, route, -1.0)
+            stops, passed = routes.stops[route], False
+            for place in range(1, routes.size[route] + 1):
+                passed |= stops[place] == other
+                stops[place] = stops[place + passed]
+            routes.size[route] -= 1
+            account(routing, plan, route, 1.0)
+            measure(routing, plan, route)
+        if annealer.pickup[customer] < 0 or route >= 0:
+            annealer.waiting[kept], kept = customer if annealer.pickup[customer] < 0 else other, kept + 1
+    return kept
 
 
 @inline
@@ -250,7 +230,7 @@ def anneal(routing: Routing, plan: Plan, annealer: Annealer, temperature: float,
             route = plan.route_of[below(stream, routing.required.size)]
             if routing.most_routes.size > 1 and route >= 0 and uniform(stream) < 0.03:
                 _change_vehicle(routing, plan, annealer, route)
-            _recreate(routing, plan, annealer, _ruin(routing, plan, annealer))
+            _recreate(routing, plan, annealer, _join_requests(routing, plan, annealer, _ruin(routing, plan, annealer)))
             value, is_solution = appraise(routing, plan)
             if is_solution and value + 1e-9 * abs(value) < totals[BEST]:
                 found, totals[BEST] = True, value

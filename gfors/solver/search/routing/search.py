@@ -120,7 +120,9 @@ def _new_annealer(routing: Routing, stream: np.ndarray) -> Annealer:
     orders += [-visits] * 2 * bool(visits.any())
     saved, best = new_routes(routing), new_routes(routing)
     space = np.zeros(best.size.size, np.bool_), np.zeros(size, np.int64)
-    return Annealer(neighbours, np.array(orders), scale, saved, best, *space, stream)
+    pickup = np.full(size + 1, -1)
+    pickup[routing.delivery] = np.arange(size)
+    return Annealer(neighbours, np.array(orders), pickup[:size], scale, saved, best, *space, stream)
 
 
 def _distances(cost: FloatGrid, missing: float) -> FloatGrid:

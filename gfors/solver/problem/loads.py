@@ -30,7 +30,7 @@ def find_loads(A: sparse.csr_array, side: Floats, cost: Floats, integer: Bools, 
     """Of several variables that can ease a row, the dearest is taken to: the others mostly have rules of their own."""
     row, j = row_of(A), A.indices
     can_ease = (A.data < 0) & ~is_flow[j]
-    can_ease &= (count(A, (A.data > 0) & is_flow[j]) > 0)[row] | (count(A, can_ease) == 1)[row]
+    can_ease &= (count(A, is_flow[j]) > 0)[row] | (count(A, can_ease) == 1)[row]
     entries = np.flatnonzero(can_ease)
     entries = entries[np.argsort(cost[j[entries]] / -A.data[entries], kind="stable")]
     eases, step = np.full(side.size, -1), np.zeros(side.size)
