@@ -30,7 +30,7 @@ class Staff(NamedTuple):
 
 
 def find_staff(problem: Problem) -> Staff | None:
-    """Two variables are one person's if enough rows hold both. The least such number that leaves several people does."""
+    """Two variables are one person's if so many rows hold both: the fewest that still leave several people."""
     binary, A, lengths = problem.binary, problem.A, np.diff(problem.rows.start).astype(np.int64)
     if problem.is_quadratic or binary.mean() < 0.5 or not 3 * binary.size < problem.num_nonzeros < _MOST_NONZEROS:
         return None

@@ -31,7 +31,9 @@ def lot_sizing(size, seed, *ways):
             for m in lines:
                 amount(w, ("make", i, t, m), m, integer=has("whole"))
                 w.variable(("set", i, t, m), cost=charge)
-                w.row((1, ("make", i, t, m)), (-1e5 if has("huge") else -3 * need.sum(1).max(), ("set", i, t, m)), upper=0)
+                w.row(
+                    (1, ("make", i, t, m)), (-1e5 if has("huge") else -3 * need.sum(1).max(), ("set", i, t, m)), upper=0
+                )
                 if has("least"):
                     w.row((1, ("make", i, t, m)), (-60, ("set", i, t, m)), lower=0)
     for i, t in product(items, periods):
@@ -71,7 +73,9 @@ def network(size, seed, *ways):
 
     for i, j in arcs:
         if link(i, j) not in w.columns:
-            w.variable(link(i, j), upper=5 if has("modules") else 1, cost=(d[i, j] + 20) * (12 if has("modules") else 30))
+            w.variable(
+                link(i, j), upper=5 if has("modules") else 1, cost=(d[i, j] + 20) * (12 if has("modules") else 30)
+            )
         for k in supply:
             amount(w, ("f", k, i, j), d[i, j] * per[k], upper=1 if per[k] > 1 else np.inf, integer=has("unsplit"))
             if has("strong"):

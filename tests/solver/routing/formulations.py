@@ -171,7 +171,7 @@ WAYS = [
 
 
 def pickup_model(requests, seed, *ways):
-    """Pickup and delivery with time windows. With `vehicles` as Ropke and Cordeau write it, and else as Furtado et al."""
+    """Pickup and delivery with time windows. With `vehicles` as in Ropke and Cordeau, else as in Furtado et al."""
     rng, has, w, n = np.random.default_rng(seed), set(ways).__contains__, Writer(), requests
     stops, start, end, points = list(range(2 * n)), 2 * n, 2 * n + 1, rng.uniform(0, 100, (2 * n + 2, 2))
     points[end] = points[start]

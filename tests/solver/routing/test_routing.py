@@ -29,7 +29,7 @@ def test_each_customer_is_found_once(way):
 
 @pytest.mark.parametrize("way", PICKUP_WAYS)
 def test_it_reaches_the_optimum_with_pickups_before_their_deliveries(way):
-    model = pickup_model(4, 1, *way.split())
+    model = pickup_model(4 if "vehicles" in way else 5, 1, *way.split())
     best = by_highs(model)
     assert run_alone("routing", pool_of(model, time_limit=10, target=best + 1e-4)).objective == pytest.approx(best)
 

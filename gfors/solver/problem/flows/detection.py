@@ -6,16 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from gfors.arrays import Bools, Floats, Longs
-from gfors.solver.problem.loads import Loads, find_loads
 from gfors.solver.problem.flows.nodes import Balances, find_balances
 from gfors.solver.problem.flows.upstream import find_upstream
+from gfors.solver.problem.loads import Loads, find_loads
 from gfors.solver.problem.problem import Problem
-from gfors.solver.problem.table import Table, count, incidence, only, row_of
+from gfors.solver.problem.table import Table, count, extremes, incidence, only, row_of
 from gfors.solver.runtime.sparse import Sparse
 
 _LEAST = 5  # Switches, and demands.
 _LEAST_KNOWN = 0.5  # The share of the integer variables that must be flows or switches.
-_MOST_LEVEL = 1e9
+_MOST_LEVEL, _MOST_PERIODS = 1e9, 200
 
 
 class Hypergraph(NamedTuple):
@@ -77,11 +77,27 @@ def _measured(table: Table, rest: Floats, sign: Floats) -> Table:
     return Table(A, table.row_lower - shift, table.row_upper - shift, 0 * rest, upper, table.integer)
 
 
+def _disposal(A: sparse.csr_array, cost: Floats, sources: Longs) -> Floats:
+    """What it costs to be left with a unit at each source, as when initial stock is held to the end; 0 if no end is.
+
+    With hyperarcs it counts as 0 too, since using a part's stock to the last unit would split the products' lots.
+    """
+    if not sources.size or np.bincount(A.indices[A.data < 0]).max(initial=0) > 1:
+        return np.zeros(sources.size)
+    out, into = sparse.csr_array(-only(A, A.data < 0)), sparse.csr_array(only(A, A.data > 0).T)
+    left = np.where(np.diff(out.indptr) == 0, 0.0, np.inf)
+    for _ in range(_MOST_PERIODS):
+        before, left = left, np.minimum(left, extremes(out, (cost.clip(0) + into @ left)[out.indices] / out.data)[0])
+        if np.array_equal(before, left):
+            break
+    return np.nan_to_num(left[sources], posinf=0.0)
+
+
 def _hypergraph(table: Table, cost: Floats, balances: Balances, rest: Floats, sign: Floats) -> Hypergraph | None:
     demand = balances.demand
     sources, sinks = np.flatnonzero(demand < -1e-9), np.flatnonzero(demand > 1e-9)
     A = sparse.hstack([balances.A, incidence(sources, demand.size).T], format="csr")
-    cost, upper = np.append(cost, 0.0 * sources), np.append(table.upper, -demand[sources])
+    cost, upper = np.append(cost, -_disposal(balances.A, cost, sources)), np.append(table.upper, -demand[sources])
     integer, into = np.append(table.integer, sources < 0), only(A, A.data > 0)
     head, gain = np.full(cost.size, -1), np.ones(cost.size)
     head[into.indices], gain[into.indices] = row_of(into), into.data
@@ -106,4 +122,6 @@ def _hypergraph(table: Table, cost: Floats, balances: Balances, rest: Floats, si
     demand_at = np.full(demand.size, -1)
     demand_at[sinks] = np.arange(sinks.size)
     variables = head, gain, cost, np.minimum(upper, _MOST_LEVEL), integer
-    return Hypergraph(inflows, draws, *variables, *found, demand_at, bool(np.diff(draws.start).max() > 1), loads, rest, sign)
+    return Hypergraph(
+        inflows, draws, *variables, *found, demand_at, bool(np.diff(draws.start).max() > 1), loads, rest, sign
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gfors.arrays import Longs
 from gfors.solver.problem.routing.graph import Graph
-from gfors.solver.problem.routing.links import Links
+from gfors.solver.problem.routing.links import Links, Precedences
 from gfors.solver.problem.routing.resources import owners
 from gfors.solver.problem.table import Table, count
 
@@ -17,7 +17,7 @@ def find_deliveries(table: Table, graph: Graph, links: Links, customer: Longs) -
     delivery, on_arc = np.full(size, -1), arc[order.switch] >= 0
     if not on_arc.any():
         return delivery
-    switch, before, after, gap = (part[on_arc] for part in order)
+    switch, before, after, gap = Precedences._make(part[on_arc] for part in order)
     tail, head = of_node[graph.tail[arc[switch]]], of_node[graph.head[arc[switch]]]
     owner = owners(np.append(before, after), np.tile(tail, 2), np.tile(head, 2), table.lower.size)
     # Such a row may hold only while the stop is visited. It is then switched by arcs that do not join the two.
@@ -26,7 +26,9 @@ def find_deliveries(table: Table, graph: Graph, links: Links, customer: Longs) -
     (before, after), width = np.hstack([[before[elsewhere], after[elsewhere]], _unswitched(table, links)]), owner.size
     one_way = ~np.isin(after * width + before, before * width + after)
     first, second = owner[before[one_way]], owner[after[one_way]]
-    first, second = np.divmod(np.unique((first * size + second)[(first >= 0) & (second >= 0) & (first != second)]), size)
+    first, second = np.divmod(
+        np.unique((first * size + second)[(first >= 0) & (second >= 0) & (first != second)]), size
+    )
     if np.bincount(np.append(first, second), minlength=1).max() == 1:
         delivery[first] = second
     return delivery

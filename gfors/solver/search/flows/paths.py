@@ -63,7 +63,7 @@ def _opening(graph: Hypergraph, plan: Shipments, labels: Labels, switch: int, ri
 
 @inline
 def _added(graph: Hypergraph, plan: Shipments, labels: Labels, j: int, amount: float) -> float:
-    """About what more of a flow would add in charges and penalties."""
+    """About what more of a flow would add in charges and penalties. Only at a source may that be negative."""
     columns, total, last = graph.loads.columns, 0.0, -1
     for k in line(columns, j):
         row = unsigned(columns.index[k])
@@ -72,7 +72,7 @@ def _added(graph: Hypergraph, plan: Shipments, labels: Labels, j: int, amount: f
         rise = needed(graph, row, after) - plan.level[unsigned(switch)] if switch >= 0 and switch != last else 0.0
         if rise > 0:
             total, last = total + _opening(graph, plan, labels, unsigned(switch), rise), switch
-    return max(total, 0.0)
+    return max(total, 0.0) if length(graph.draws, j) else total
 
 
 @subroutine
@@ -90,7 +90,7 @@ def bellman_ford(graph: Hypergraph, plan: Shipments, labels: Labels, demand: int
             best = labels.cost[node]
             for k in line(inflows, node):
                 j, amount = unsigned(inflows.index[k]), wanted / inflows.value[k]
-                cost = max(graph.cost[j], 0.0) * amount if cyclic else graph.cost[j] * amount
+                cost = max(graph.cost[j], 0.0) * amount if cyclic and length(draws, j) else graph.cost[j] * amount
                 for drawn in line(draws, j):
                     cost += labels.cost[unsigned(draws.index[drawn])]
                 if cost < best and share:
@@ -146,7 +146,7 @@ def a_star(graph: Hypergraph, plan: Shipments, labels: Labels, demand: int, shar
         for k in line(inflows, node):
             j, amount = unsigned(inflows.index[k]), labels.amount[node] / inflows.value[k]
             cost = labels.cost[node] + graph.cost[j] * amount
-            if cost >= best:
+            if cost >= best and not draws.index.size:
                 break
             if not length(draws, j):
                 cost += _added(graph, plan, labels, j, amount)

@@ -20,7 +20,6 @@ from gfors.solver.search.flows.shipments import TOLERANCE, Shipments, Ways, copy
 _MOST_TAKEN = 40
 _TAKEN, _BROKEN = range(2)
 _BANNED = 100.0  # What a switch's charge counts for in the move that closes it.
-_FALL = 0.99  # Of the weight of a row that holds.
 _MARGIN_STEP = 0.05  # Of a row's excess.
 
 
@@ -41,9 +40,14 @@ class Rerouter(NamedTuple):
 
 def new_rerouter(graph: Hypergraph, width: int, least_weight: Floats, most_weight: Floats, stream: Words) -> Rerouter:
     demands = graph.cyclic.size
-    taken = np.zeros(_MOST_TAKEN, np.int64), np.zeros(demands, np.bool_), new_ways(_MOST_TAKEN, width)
+    taken = (
+        np.zeros(_MOST_TAKEN, np.int64),
+        np.zeros(demands, np.bool_),
+        new_ways(_MOST_TAKEN, width),
+        np.zeros(demands),
+    )
     rows = np.zeros(least_weight.size + 1, np.int64), np.zeros(2, np.int64), least_weight, most_weight
-    return Rerouter(new_labels(graph, stream), *taken, np.zeros(demands), *rows)
+    return Rerouter._make((new_labels(graph, stream), *taken, *rows))
 
 
 @inline
@@ -165,11 +169,11 @@ def _move(graph: Hypergraph, plan: Shipments, rerouter: Rerouter, allowed: float
 
 
 @inline
-def _reweigh(graph: Hypergraph, plan: Shipments, rerouter: Rerouter, rise: float) -> None:
+def _reweigh(graph: Hypergraph, plan: Shipments, rerouter: Rerouter, rise: float, fall: float) -> None:
     broken = 0
     for row in range(plan.load.size):
         is_broken = plan.load[row] > plan.room[row] + TOLERANCE
-        weight = plan.weight[row] * (rise if is_broken else _FALL)
+        weight = plan.weight[row] * (rise if is_broken else fall)
         plan.weight[row] = min(max(weight, rerouter.least_weight[row]), rerouter.most_weight[row])
         plan.margin[row] = max(plan.margin[row] + _MARGIN_STEP * (plan.load[row] - plan.room[row]), 0.0)
         rerouter.broken[broken] = row
@@ -191,14 +195,25 @@ def construct(graph: Hypergraph, plan: Shipments, rerouter: Rerouter, order: Lon
 
 
 @kernel
-def anneal(graph: Hypergraph, plan: Shipments, rerouter: Rerouter, temperature: float, rise: float, deadline: float) -> bool:
-    """Search until the deadline, and for a while longer if rows are broken. Their weights `rise`. True if none is."""
+def anneal(
+    graph: Hypergraph,
+    plan: Shipments,
+    rerouter: Rerouter,
+    temperature: float,
+    rise: float,
+    fall: float,
+    deadline: float,
+) -> bool:
+    """Search until the deadline, and a while longer if rows are broken. True if none is.
+
+    The weights of those are multiplied by `rise` now and then, and the others by `fall`.
+    """
     batch, began = 20 + plan.ways.size.size // 16 + plan.load.size // 200, clock()
     while True:
         for move in range(batch):
             _move(graph, plan, rerouter, -temperature * math.log(1 - uniform(rerouter.labels.stream)))
             if move % 64 == 63 and clock() > 2 * deadline - began:
                 break
-        _reweigh(graph, plan, rerouter, rise)
+        _reweigh(graph, plan, rerouter, rise, fall)
         if clock() > (2 * deadline - began if rerouter.counts[_BROKEN] else deadline):
             return not rerouter.counts[_BROKEN]

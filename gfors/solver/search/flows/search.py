@@ -13,6 +13,7 @@ from gfors.kernel import clock
 from gfors.solver.portfolio.shared import Shared
 from gfors.solver.problem.flows.detection import Hypergraph
 from gfors.solver.problem.subproblem import violation
+from gfors.solver.problem.table import extremes
 from gfors.solver.search.base import Search, Steps
 from gfors.solver.search.construct.completion import Completer
 from gfors.solver.search.flows.insertion import PIECES
@@ -22,6 +23,7 @@ from gfors.solver.search.flows.shipments import new_shipments, rebuild
 
 _HOT, _COLD = 0.3, 0.004  # Of a typical charge.
 _FIRST_RISE, _LAST_RISE = 0.003, 0.15  # How fast a broken row's weight grows.
+_FALL, _LATE = 0.99, 0.6  # Of any other row's weight; but this far into a round, only while all rows hold.
 _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 0.03, 1e-3, 1e6  # Typical charges, for an excess of one typical demand.
 _FIRM_WEIGHT = 30.0  # The same for the first ways, so that they are mostly a solution.
 _STIFFNESS = 0.05
@@ -60,7 +62,9 @@ class Rerouting(Search):
                 return
         self._offer(self._point())
         plan, rerouter = self._plan, self._rerouter
-        np.clip(plan.weight * _FIRST_WEIGHT / _FIRM_WEIGHT, rerouter.least_weight, rerouter.most_weight, out=plan.weight)
+        np.clip(
+            plan.weight * _FIRST_WEIGHT / _FIRM_WEIGHT, rerouter.least_weight, rerouter.most_weight, out=plan.weight
+        )
         # Where each demand only chooses a site, the relaxation is close, and the searches that use it are better.
         length, most = _FIRST_ROUND, 1.0 if graph.draws.value.size else 0.02
         longest = _LONGEST_ROUND * pool.run.horizon
@@ -87,6 +91,9 @@ class Rerouting(Search):
         self._peaks, typical = PeakLevels(graph), _typical_loads(graph)
         unit = self._scale / typical
         least, most, stiffness = _LEAST_WEIGHT * unit, _MOST_WEIGHT * unit, _STIFFNESS * unit / typical
+        # No row may be cheaper to break than what its flows earn.
+        rows = graph.loads.rows.csr(graph.cost.size)
+        least += 1.5 * extremes(rows, (graph.cost[rows.indices] < 0) * -graph.cost[rows.indices] / rows.data)[1].clip(0)
         self._peaks.limit_penalties(least, most, stiffness)
         width = min(PIECES * int(np.diff(graph.upstream.start).max()) + 1, _MOST_LEGS // graph.cyclic.size + 1)
         self._plan = new_shipments(graph, width, np.clip(_FIRM_WEIGHT * unit, least, most), stiffness)
@@ -97,12 +104,14 @@ class Rerouting(Search):
     def _anneal(self, seconds: float) -> Generator[None, None, Floats]:
         """The best point of a round that keeps the rows, or else its last."""
         graph, plan, pool = self._graph, self._plan, self.pool
-        best, least, began, due = None, math.inf, self.spent, self.spent + _OFFER_PERIOD
+        best, least, held, began, due = None, math.inf, False, self.spent, self.spent + _OFFER_PERIOD
         while (progress := (self.spent - began) / seconds) < (_OVERTIME if best is None else 1):
             temperature = self._scale * _HOT * (_COLD / _HOT) ** progress
             rise = 1 + _FIRST_RISE * (_LAST_RISE / _FIRST_RISE) ** progress
-            holds = anneal(graph, plan, self._rerouter, temperature, rise, clock() + _SLICE)
+            fall = _FALL if progress < _LATE or held else 1.0
+            holds = anneal(graph, plan, self._rerouter, temperature, rise, fall, clock() + _SLICE)
             self._peaks.adjust(plan)
+            held = holds and progress > _LATE
             if holds and (value := pool.original.objective(x := self._point())) < least:
                 best, least = x, value
             if best is not None and least < pool.cutoff and self.spent > due:
@@ -121,7 +130,7 @@ class Rerouting(Search):
     def _offer(self, x: Floats) -> None:
         if not violation(self.pool.original, x):
             self._least = min(self._least, self.pool.original.objective(x))
-            self.pool.offer_original(x, self.name)
+        self.pool.offer_original(x, self.name)
 
 
 def _typical_loads(graph: Hypergraph) -> Floats:

@@ -52,7 +52,14 @@ def new_ways(count: int, width: int) -> Ways:
 def new_shipments(graph: Hypergraph, width: int, weight: Floats, stiffness: Floats) -> Shipments:
     loads, size, ways = graph.loads, graph.cost.size, new_ways(graph.cyclic.size, width)
     lists = np.full(size, -1, np.int32), ways.variable.copy(), ways.variable.copy()
-    rows = np.zeros(weight.size), loads.step * np.append(graph.upper, 0.0)[loads.switch], weight, 0 * weight, stiffness, 0 * weight
+    rows = (
+        np.zeros(weight.size),
+        loads.step * np.append(graph.upper, 0.0)[loads.switch],
+        weight,
+        0 * weight,
+        stiffness,
+        0 * weight,
+    )
     switches = np.zeros(size), np.zeros(size, np.int64), np.zeros(loads.rows.index.size + weight.size + 1, np.int64)
     return Shipments(ways, *lists, np.zeros(size), *rows, *switches, np.zeros(1))
 

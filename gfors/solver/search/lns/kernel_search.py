@@ -21,7 +21,8 @@ from gfors.solver.search.exact.branch_and_bound import BranchAndBound
 from gfors.solver.search.exact.task import Task, work
 
 _LEAST_SITES, _LEAST_DELIVERIES = 8, 10  # The second is for each site.
-_DELIVERIES, _LINKED = 5, 2  # For each customer: those kept, and those tied to their sites.
+_DELIVERIES = 2.7, 4.2  # A customer keeps so many that about this number of their sites will be open.
+_LINKED = 2  # For each customer, those that get a row of their own with their site.
 _MOST_UNITS = 20  # A variable with more values is a peak rather than a site.
 _FIRST_SIZE = 25
 _BUDGET = 0.015  # Of the time limit.
@@ -105,7 +106,8 @@ class KernelSearch(Search):
         usable = np.flatnonzero(self._is_delivery & (upper[self._site_of] > 0))
         rank = np.full(x.size, x.size)
         rank[usable] = np.minimum(*(self._ranks(usable, key) for key in (problem.cost, reduced_cost)))
-        dropped = self._is_delivery & (rank >= _DELIVERIES) & (x <= lower + 1e-6)
+        spread = np.count_nonzero(upper[sites]) / max(np.count_nonzero(x[sites]), 1)
+        dropped = self._is_delivery & (rank >= spread * rng.uniform(*_DELIVERIES)) & (x <= lower + 1e-6)
         upper[dropped] = lower[dropped]
         linked = np.flatnonzero((rank < _LINKED) & (lower < upper)[self._site_of])
         return restrict(self._with_links(problem, linked), lower, upper)

@@ -1,1 +1,1 @@
-"""Rosters: each person's best line of work at given prices is a shortest path, and the prices bring them into accord."""
+"""Rosters: each person's best line of work is a shortest path, and prices bring the lines into accord."""

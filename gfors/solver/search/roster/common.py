@@ -7,19 +7,20 @@ from gfors.solver.problem.loads import find_loads
 from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.table import Table, incidence
 
-_FAR = 1e6
+_FAR, _FEW = 1e6, 4
 
 
 class CommonRows:
-    """A slack with one row is that row's fine. A peak, which has several, is held at a level and makes them hard."""
+    """A slack's cost is its rows' fine. So is a peak's, which has many rows, but only above a level that is given."""
 
     def __init__(self, problem: Problem, rows: Bools, person: Longs) -> None:
         self._problem, is_choice, lower, upper = problem, person >= 0, problem.lower, problem.upper
         self._rest = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0)) * ~is_choice
         A, side = Table(problem.A, problem.row_lower, problem.row_upper, lower, upper, problem.integer).at_most(rows)
         self.loads = loads = find_loads(A, side - A @ self._rest, problem.cost, person < -1, is_choice)
-        self._A, self._is_slack = loads.rows.csr(person.size), np.append(np.diff(loads.eased.start) == 1, False)[loads.eases]
-        self.fine = np.where(self._is_slack, problem.cost[loads.eases].clip(0) / (loads.step + 1e-300), np.inf)
+        self._A = loads.rows.csr(person.size)
+        self._is_peak = np.append(np.diff(loads.eased.start) > _FEW, False)[loads.eases]
+        self.fine = np.where(loads.eases >= 0, problem.cost[loads.eases].clip(0) / (loads.step + 1e-300), np.inf)
         terms = abs(self._A).sign() @ is_choice.astype(np.float64)
         people = np.diff((abs(self._A) @ incidence(person, person.max() + 1)).indptr)
         typical = np.maximum(abs(self._A) @ is_choice, 1e-9) / terms.clip(1)
@@ -29,7 +30,7 @@ class CommonRows:
     def load(self, chosen: Longs, peaks: Floats) -> Floats:
         """For these choices, and with the peaks as in the point `peaks`."""
         levels = np.append(np.minimum(peaks - self._rest, _FAR), 0.0)[self.loads.eases]
-        return self._activity(chosen) - self.loads.step * levels * ~self._is_slack
+        return self._activity(chosen) - self.loads.step * levels * self._is_peak
 
     def point(self, chosen: Longs) -> Floats:
         """With each slack and peak as low as it can be."""

@@ -88,7 +88,8 @@ class Rostering(Search):
         if pool.best is None:
             return self.problem.upper
         x = pool.best.x if pool.lp is None else pool.lp.x + self.rng.random() * (pool.best.x - pool.lp.x)
-        return self.problem.snapped(x + self.problem.integer * self.rng.uniform(-0.7, 0.5, x.size))
+        step = np.where(self.problem.integer | (x % 1 == 0), 1.0, 0.05 * np.abs(x))
+        return self.problem.snapped(step * np.rint(x / (step + 1e-300) + self.rng.uniform(-1, 0.5, x.size)))
 
     def _round(self, seconds: float, unit: float, peaks: Floats) -> Generator[None, None, float]:
         """Returns the objective of its best solution."""

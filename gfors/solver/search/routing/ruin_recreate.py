@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from gfors.arrays import Bools, FloatGrid, IntGrid, Longs, Words
-from gfors.kernel import clock, inline, kernel, signed, subroutine, unsigned
+from gfors.kernel import clock, inline, kernel
 from gfors.solver.problem.routing.detection import Routing
 from gfors.solver.runtime.random import below, uniform
 from gfors.solver.search.routing.insertion import cheapest, cheapest_pair, insert
@@ -15,18 +15,15 @@ from gfors.solver.search.routing.plan import (
     BEST,
     BROKEN_ROWS,
     PEAK,
-    PENALTY,
     VALUE,
     Plan,
     Routes,
     account,
     appraise,
-    charge,
     copy_route,
     highest_peak,
     measure,
     recount,
-    shift,
 )
 
 _REMOVED, _LONGEST_STRING = 10.0, 10.0  # As in the paper.
@@ -117,7 +114,9 @@ def _change_vehicle(routing: Routing, plan: Plan, annealer: Annealer, route: int
 
 
 @inline
-def _places(routing: Routing, plan: Plan, route: int, customer: int, most: float, stream: Words) -> tuple[int, int, float]:
+def _places(
+    routing: Routing, plan: Plan, route: int, customer: int, most: float, stream: Words
+) -> tuple[int, int, float]:
     if routing.delivery[customer] >= 0:
         return cheapest_pair(routing, plan, route, customer, most, stream)
     at, most = cheapest(routing, plan, route, customer, most, stream)
