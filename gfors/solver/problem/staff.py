@@ -11,7 +11,8 @@ from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.table import count, extremes, pattern, row_of
 
 _LEAST_STAFF, _LEAST_SIZE, _MOST_SIZE = 4, 12, 600  # The last two count a person's variables.
-_MOST_NONZEROS, _MOST_PAIRS = 1_000_000, 6_000_000
+_MOST_NONZEROS, _MOST_PAIRS, _LONGEST_RULE = 1_000_000, 3_000_000, 80
+_LEAST_RULES = 0.25  # For each variable.
 _LEAST_OWN = 0.4  # The share of the nonzeros that must be in people's own rules.
 _LEAST_KNOWN = 0.95  # The share of the binary variables that must be someone's.
 
@@ -34,7 +35,9 @@ def find_staff(problem: Problem) -> Staff | None:
     binary, A, lengths = problem.binary, problem.A, np.diff(problem.rows.start).astype(np.int64)
     if problem.is_quadratic or binary.mean() < 0.5 or not 3 * binary.size < problem.num_nonzeros < _MOST_NONZEROS:
         return None
-    rules = np.flatnonzero((count(A, ~binary[A.indices]) == 0) & (lengths > 2) & (lengths <= _MOST_SIZE))
+    rules = np.flatnonzero((count(A, ~binary[A.indices]) == 0) & (lengths > 2) & (lengths <= _LONGEST_RULE))
+    if rules.size < _LEAST_RULES * binary.size:
+        return None
     rules = rules[np.argsort(lengths[rules])]
     holds = pattern(A[rules[: np.searchsorted(np.cumsum(lengths[rules] ** 2), _MOST_PAIRS)]]).astype(np.float32)
     shared = sparse.coo_array(holds.T @ holds)

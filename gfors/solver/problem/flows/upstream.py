@@ -7,7 +7,7 @@ from gfors.kernel import kernel
 from gfors.solver.runtime.sparse import Sparse, line
 
 _MOST_ENTRIES = 3_000_000
-_MOST_SCANS = 30_000_000
+_MOST_SCANS = 10_000_000
 
 
 def find_upstream(inflows: Sparse, draws: Sparse, sinks: Longs, demand: Floats) -> tuple[Sparse, Bools] | None:
