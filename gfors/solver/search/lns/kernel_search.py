@@ -106,7 +106,7 @@ class KernelSearch(Search):
         usable = np.flatnonzero(self._is_delivery & (upper[self._site_of] > 0))
         rank = np.full(x.size, x.size)
         rank[usable] = np.minimum(*(self._ranks(usable, key) for key in (problem.cost, reduced_cost)))
-        spread = np.count_nonzero(upper[sites]) / max(np.count_nonzero(x[sites]), 1)
+        spread = (upper[sites] > 0).sum() / (x[sites] > 0).sum().clip(1)
         dropped = self._is_delivery & (rank >= spread * rng.uniform(*_DELIVERIES)) & (x <= lower + 1e-6)
         upper[dropped] = lower[dropped]
         linked = np.flatnonzero((rank < _LINKED) & (lower < upper)[self._site_of])
