@@ -33,7 +33,7 @@ class Staff(NamedTuple):
 def find_staff(problem: Problem) -> Staff | None:
     """Two variables are one person's if so many rows hold both: the fewest that still leave several people."""
     binary, A, lengths = problem.binary, problem.A, np.diff(problem.rows.start).astype(np.int64)
-    if problem.is_quadratic or binary.mean() < 0.5 or not 3 * binary.size < problem.num_nonzeros < _MOST_NONZEROS:
+    if problem.is_quadratic or not 3 * binary.size < problem.num_nonzeros < _MOST_NONZEROS or binary.mean() < 0.5:
         return None
     rules = np.flatnonzero((count(A, ~binary[A.indices]) == 0) & (lengths > 2) & (lengths <= _LONGEST_RULE))
     if rules.size < _LEAST_RULES * binary.size:

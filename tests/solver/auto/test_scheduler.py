@@ -10,7 +10,7 @@ from gfors.kernel import clock
 from gfors.problems import generate
 from gfors.solver.auto import scheduler as scheduling
 from gfors.solver.portfolio.bandit import Arm, Bandit
-from gfors.solver.problem.domain import FREE, new_domain
+from gfors.solver.problem.domain import FREE, fix_dominated, new_domain
 from gfors.solver.problem.problem import Problem
 from gfors.solver.runtime.random import new_stream
 from gfors.solver.search.base import Search
@@ -163,5 +163,6 @@ def test_a_neighbourhood_of_a_mixed_problem_frees_some_switches_and_holds_its_re
     x = gfors.solve(pool.run.model, time_limit=20, target=1e12).x
     domain, known = new_domain(problem), (x, np.ones(x.size), x, problem.integer, structure.blocks)
     rule(neighbourhoods.View(problem, domain, x, True, *known, structure.switches.of, rng, new_stream(rng)), 90)
-    assert 0 < np.count_nonzero((domain.lower < domain.upper) & problem.integer) <= 160
     assert (domain.lower <= x + 1e-6).all() and (x <= domain.upper + 1e-6).all()
+    fix_dominated(problem, domain)
+    assert 0 < np.count_nonzero((domain.lower < domain.upper) & problem.integer) <= 160

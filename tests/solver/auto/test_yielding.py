@@ -21,6 +21,7 @@ RANDOM = [*(binary_model(seed, 4, seed == 2) for seed in range(3)), *(mixed_mode
 PERMUTATION = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
 STRUCTURED = [
     *(generate(family, 5) for family in ("vrp-mtz", "jobshop", "binpacking", "facility", "maxcut")),
+    *(generate(family, 8) for family in ("roster", "location-single")),
     Model(np.zeros(9), PERMUTATION, 1, 1, Q=np.arange(81).reshape(9, 9) % 7),
     Model(-np.ones(4), Q=3 * np.eye(4, k=1)),
 ]

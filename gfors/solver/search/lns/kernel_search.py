@@ -50,7 +50,7 @@ class KernelSearch(Search):
     @staticmethod
     def applies(pool: Shared) -> bool:
         problem = pool.problem
-        if problem.is_quadratic or (pool.structure.switches.of >= 0).mean() < 0.5:
+        if problem.is_quadratic or 2 * np.count_nonzero(pool.structure.switches.of >= 0) <= problem.num_variables:
             return False
         sites, switches = _sites(problem)
         served = np.isin(switches.of, sites) & (problem.cost != 0)
