@@ -1,4 +1,4 @@
-"""The rows beside the balances, each as an upper limit on a load, and what can raise each limit."""
+"""Rows that a search penalises, each as an upper limit on a load, and what can raise each limit."""
 
 from typing import NamedTuple
 
