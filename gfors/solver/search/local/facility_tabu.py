@@ -2,7 +2,8 @@
 
 A move opens or closes a facility, and gives each one-hot row its cheapest assignment that is then allowed. Rows on the
 facilities alone, such as a budget, carry a penalty. Any other row enters through a price, which changes between walks,
-and a point that breaks such rows is mended greedily.
+and a point that breaks such rows is mended greedily. Without priced rows, each walk's result is relinked with the best
+solution: a second walk moves only the facilities in which the two differ.
 """
 
 from collections.abc import Generator
@@ -21,7 +22,7 @@ from gfors.solver.search.base import Search, Steps
 from gfors.solver.search.local.prices import Prices
 from gfors.solver.search.local.reassignment import reassigned
 
-_RESTART_MOVES, _REPRICE_MOVES = 3000, 300
+_RESTART_MOVES, _REPRICE_MOVES, _KICK_MOVES = 3000, 300, 30
 _VALUE, _BEST, _WEIGHT = range(3)
 
 
@@ -76,7 +77,11 @@ class FacilityTabu(Search):
             yield
             state = _new_state(problem, structure, cost, order, side)
             while not priced.size:
-                yield from self._walk(state, order, self._start(), _RESTART_MOVES)
+                x = yield from self._walk(state, order, self._start(), _RESTART_MOVES)
+                if x is not None and self.pool.best is not None:
+                    on, other = self.pool.best.x[structure.variables] > 0, x[structure.variables] > 0
+                    if np.count_nonzero(on != other) > 2:
+                        yield from self._walk(state, order, on, _RESTART_MOVES, np.flatnonzero(on != other))
             x = yield from self._walk(state, order, on, _REPRICE_MOVES)
             on = self._start() if x is None or self.rng.random() < 0.1 else x[structure.variables] > 0
             holds = x is not None and prices.adjust(x)
@@ -90,14 +95,17 @@ class FacilityTabu(Search):
             return (pool.best.x[facilities] > 0) & (self.rng.random(facilities.size) > 0.2)
         return self.rng.random(facilities.size) < (pool.lp.x[facilities] if pool.lp else 0.05)
 
-    def _walk(self, state: State, order: Longs, on: Bools, patience: int) -> Generator[None, None, Floats | None]:
+    def _walk(
+        self, state: State, order: Longs, on: Bools, patience: int, movable: Longs | None = None
+    ) -> Generator[None, None, Floats | None]:
         """Search until `patience` moves bring no gain. The best point, which may break priced rows."""
         pool, structure, x = self.pool, self._structure, None
+        movable = np.arange(on.size) if movable is None else movable
         _restart(state, np.append(on, True))
         moves = np.array([0, 0, patience])
         while moves[0] - moves[1] < patience:
             yield
-            if _tabu(state, moves, self.stream, self.deadline):
+            if _tabu(state, movable, moves, self.stream, self.deadline):
                 x = np.zeros(pool.problem.num_variables)
                 x[structure.variables] = state.best[:-1]
                 x[structure.assignments[order[_choices(state)]]] = 1
@@ -201,23 +209,42 @@ def _flip(state: State, facility: int) -> None:
             _rechoose(state, group, facility >= 0)
 
 
+@subroutine
+def _kick(state: State, movable: Longs, move: int, stream: Words) -> None:
+    """Go back to the best point, and there exchange facilities at random. The walk alone finds only cheap exchanges."""
+    for facility in movable:
+        state.free_at[facility] = 0
+        if state.is_on[facility] != state.best[facility]:
+            _flip(state, facility)
+    for k in range(2 + 2 * below(stream, 2)):
+        for _ in range(movable.size):
+            facility = movable[below(stream, movable.size)]
+            if state.is_on[facility] == k % 2:
+                break
+        _flip(state, facility)
+        state.free_at[facility] = move + 5 + below(stream, _KICK_MOVES // 3)
+
+
 @kernel
-def _tabu(state: State, moves: Longs, stream: Words, deadline: float) -> bool:
+def _tabu(state: State, movable: Longs, moves: Longs, stream: Words, deadline: float) -> bool:
     """`moves` holds the number made, that of the latest gain, and the patience. True if `state.best` has improved."""
-    totals, count, found = state.totals, state.is_on.size - 1, False
+    totals, count, found = state.totals, movable.size, False
     while clock() < deadline and moves[0] - moves[1] < moves[2]:
         moves[0] += 1
+        if (moves[0] - moves[1]) % _KICK_MOVES == 0 and totals[_BEST] < np.inf:
+            _kick(state, movable, moves[0], stream)
         feasible = True
         for row in range(state.activity.size):
             feasible &= excess(state, row, state.activity[row]) <= 1e-7
         totals[_WEIGHT] = min(max(totals[_WEIGHT] * (0.9 if feasible else 1.1), 1e-9), 1e12)
         if feasible and totals[_VALUE] < totals[_BEST] - 1e-9 * abs(totals[_VALUE]):
             found, moves[1], totals[_BEST] = True, moves[0], totals[_VALUE]
-            for facility in range(count + 1):
+            for facility in range(state.is_on.size):
                 state.best[facility] = state.is_on[facility]
-        chosen, least, facility = below(stream, count), np.inf, below(stream, count)
+        chosen, least, k = movable[below(stream, count)], np.inf, below(stream, count)
         for _ in range(count):
-            facility = facility + 1 if facility + 1 < count else 0
+            k = k + 1 if k + 1 < count else 0
+            facility = movable[k]
             change = state.change[facility] + totals[_WEIGHT] * _side_change(state, facility, False)
             record = feasible and totals[_VALUE] + change < totals[_BEST] - 1e-9 * abs(totals[_VALUE])
             if change < least and (state.free_at[facility] <= moves[0] or record):
