@@ -75,7 +75,7 @@ SEARCHES = (
     # It keeps each person's rules exactly, where any other search breaks them with nearly every move.
     Entry("rostering", Rostering, (0.3, 40), (0.3, 60), alone=True),
     # It chooses sites with capacities better than any neighbourhood that keeps most deliveries.
-    Entry("kernel", KernelSearch, (0.2, 5), (0.2, 25), alone=True),
+    Entry("kernel", KernelSearch, (0.2, 5), (0.2, 25)),
     # The best general method for products, unless one-hot rows make every single flip infeasible.
     Entry("annealing", FlipAnnealing, (2, 8), (2, 8), binary=True),
     # Slower than single flips, so it leads only where there are equations.

@@ -79,8 +79,7 @@ class KernelSearch(Search):
             if (lp := pool.lp) is None or lp.reduced_cost is None:
                 yield from self.rest(0.02)
                 continue
-            if pool.best and pool.best.value < self._best.value:
-                self._best = pool.best
+            self._best = min(filter(None, (self._best, pool.best, pool.split)), key=lambda known: known.value)
             before, part = self._best, self._kernel(lp.x, np.abs(lp.reduced_cost), round(size))
             cutoff = pool.below(before.value) if before.value < math.inf else math.inf
             task = Task(part.problem, part.free, before.x[part.free], False, cutoff)
@@ -92,7 +91,9 @@ class KernelSearch(Search):
 
     def _keep(self, part: Subproblem, found: Floats) -> None:
         x = part.lift(found)
-        self._best = self.pool.split = Solution(self.problem.objective(x), x)
+        self._best = Solution(self.problem.objective(x), x)
+        if self.pool.split is None or self._best.value < self.pool.split.value:
+            self.pool.split = self._best
         self.pool.offer_candidate(self.problem.snapped(x), self.name)
 
     def _kernel(self, point: Floats, reduced_cost: Floats, size: int) -> Subproblem:
