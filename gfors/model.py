@@ -2,14 +2,13 @@
 
 import math
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
+from gfors._arguments import INFINITY, as_limits, as_matrix, as_names, as_numbers, as_vector, first_unusable, symmetric
 from gfors.arrays import Bools, Floats
 from gfors.constructs.kinds import Constructs
 from gfors.constructs.validation import Validation, check_positions
@@ -17,12 +16,12 @@ from gfors.errors import ModelError, suggestion
 from gfors.names import Names
 from gfors.result import Violation
 
+__all__ = ["INFINITY", "TOLERANCE", "Model", "Sense"]
+
 Sense = Literal["min", "max"]
 
 TOLERANCE = 1e-6
 """How far a row or a bound may be missed, before float64's own rounding error."""
-INFINITY = 1e20
-"""A bound or a row's side of this size or more means no limit, as in other solvers."""
 _MOST_ROUNDING = 0.25  # However large a row's terms are, a whole unit never passes as rounding error.
 _ARGUMENTS = (
     *("c", "A", "row_lower", "row_upper", "Q", "constant", "sense", "lower", "upper", "integer"),
@@ -64,23 +63,23 @@ class Model:
         self.sense: Sense = sense
         self.name = name
         self.warnings = tuple(warnings)
-        self.c = _numbers("c", c)
+        self.c = as_numbers("c", c)
         if self.c.ndim != 1 or not self.c.size:
             raise ModelError(f"c must list one cost per variable, and at least one; its shape is {self.c.shape}")
         size = self.c.size
-        self.A = _matrix("A", A, size, 0)
+        self.A = as_matrix("A", A, size, 0)
         rows = self.A.shape[0]
         if rows and row_lower is None and row_upper is None:
             raise ModelError("A has rows but no sides; give row_lower, row_upper or both")
-        self.Q = _symmetric(_matrix("Q", Q, size, size))
-        self.constant = float(_vector("constant", constant, 1)[0])
-        self.names = _names("names", names, size, "x")
-        self.row_names = _names("row_names", row_names, rows, "r")
-        self.row_lower = _limits("row_lower", -np.inf if row_lower is None else row_lower, self.row_names, np.inf)
-        self.row_upper = _limits("row_upper", np.inf if row_upper is None else row_upper, self.row_names, -np.inf)
-        self.lower = _limits("lower", lower, self.names, np.inf)
-        self.upper = _limits("upper", upper, self.names, -np.inf)
-        self.integer = _vector("integer", integer, size) != 0
+        self.Q = symmetric(as_matrix("Q", Q, size, size))
+        self.constant = float(as_vector("constant", constant, 1)[0])
+        self.names = as_names("names", names, size, "x")
+        self.row_names = as_names("row_names", row_names, rows, "r")
+        self.row_lower = as_limits("row_lower", -np.inf if row_lower is None else row_lower, self.row_names, np.inf)
+        self.row_upper = as_limits("row_upper", np.inf if row_upper is None else row_upper, self.row_names, -np.inf)
+        self.lower = as_limits("lower", lower, self.names, np.inf)
+        self.upper = as_limits("upper", upper, self.names, -np.inf)
+        self.integer = as_vector("integer", integer, size) != 0
         self._check_coefficients()
         self.stated: Model | None = None
         """If a reader turned indicators into big-M rows, which rest on today's bounds: the model before that."""
@@ -205,10 +204,10 @@ class Model:
         remedy = f"a coefficient must be a number below {INFINITY:g} in size"
         if not abs(self.constant) < INFINITY:
             raise ModelError(f"the objective's constant is {self.constant}; {remedy}")
-        if (at := _first_unusable(self.c)) is not None:
+        if (at := first_unusable(self.c)) is not None:
             raise ModelError(f"c[{at}], the cost of {self.names[at]!r}, is {self.c[at]}; {remedy}")
         for label, matrix, names in (("A", self.A, self.row_names), ("Q", self.Q, self.names)):
-            if (at := _first_unusable(matrix.data)) is not None:
+            if (at := first_unusable(matrix.data)) is not None:
                 row, column = int(np.searchsorted(matrix.indptr, at, "right")) - 1, int(matrix.indices[at])
                 place = f"{label}[{row}, {column}], at {names[row]!r} and {self.names[column]!r},"
                 raise ModelError(f"{place} is {matrix.data[at]}; {remedy}")
@@ -220,89 +219,3 @@ class Model:
 
 def _by_other_form(positions: Mapping[str, int], name: str) -> int | None:
     return positions.get(unicodedata.normalize("NFC", name), positions.get(unicodedata.normalize("NFD", name)))
-
-
-def _first_unusable(values: Floats) -> int | None:
-    if not values.size or (values.min() > -INFINITY and values.max() < INFINITY):
-        return None
-    return int(np.argmin(np.abs(values) < INFINITY))
-
-
-def _numbers(label: str, values: ArrayLike) -> Floats:
-    try:
-        return np.require(values, np.float64, ["C", "W", "E"])
-    except (TypeError, ValueError, OverflowError) as error:
-        raise ModelError(f"{label} must hold numbers: {error}") from None
-
-
-def _vector(label: str, values: ArrayLike, size: int) -> Floats:
-    array = _numbers(label, values)
-    if array.ndim == 0:
-        return np.full(size, array)
-    if array.shape != (size,):
-        raise ModelError(f"{label} has shape {array.shape}, but the model needs {size} values")
-    return array
-
-
-def _limits(label: str, values: ArrayLike, names: Names, impossible: float) -> Floats:
-    array = _vector(label, values, len(names))
-    array = np.where(np.abs(array) >= INFINITY, np.copysign(np.inf, array), array)
-    if (bad := np.flatnonzero(np.isnan(array) | (array == impossible))).size:
-        at = int(bad[0])
-        raise ModelError(f"{label}[{at}], of {names[at]!r}, is {array[at]}; use {-impossible} for no limit")
-    return array
-
-
-def _matrix(label: str, values: Any, columns: int, default_rows: int) -> sparse.csr_array:
-    """Canonical CSR: float64 values, int32 sorted indices, no repeated entry and no stored zero."""
-    if values is None:
-        return sparse.csr_array((default_rows, columns))
-    if not sparse.issparse(values):
-        values = _numbers(label, values)
-        values = values if values.size else values.reshape(0, columns)
-    if values.ndim != 2 or values.shape[1] != columns:
-        raise ModelError(f"{label} has shape {values.shape}, but c has {columns} variables: it needs a column for each")
-    matrix = sparse.csr_array(values, dtype=np.float64)
-    try:
-        matrix.check_format()
-    except ValueError as error:
-        raise ModelError(f"{label} is not a valid sparse matrix: {error}") from None
-    if max(matrix.nnz, *matrix.shape) > np.iinfo(np.int32).max:
-        raise ModelError(f"{label} is too large: gfors indexes rows, columns and nonzeros with 32 bits")
-    if not matrix.has_canonical_format or not matrix.data.all():
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-    matrix.data = np.require(matrix.data, np.float64, ["C", "W"])
-    matrix.indices = np.require(matrix.indices, np.int32, ["C", "W"])
-    matrix.indptr = np.require(matrix.indptr, np.int32, ["C", "W"])
-    return matrix
-
-
-def _symmetric(matrix: sparse.csr_array) -> sparse.csr_array:
-    size = matrix.shape[1]
-    if matrix.shape[0] != size:
-        raise ModelError(f"Q has shape {matrix.shape}, but it must be square, with a row for each variable")
-    doubled = matrix + matrix.T
-    doubled.data *= 0.5
-    return _matrix("Q", doubled, size, size)
-
-
-def _names(label: str, names: Iterable[str] | None, size: int, prefix: str) -> Names:
-    """A `Names` is trusted to hold no repeat: readers check that themselves, and name the line."""
-    if names is None:
-        return Names.numbered(prefix, size)
-    if not isinstance(names, Names):
-        listed = list(names)
-        for at, name in enumerate(listed):
-            if not isinstance(name, str) or not name:
-                raise ModelError(f"{label}[{at}] is {name!r}; a name is text, and not empty")
-        if len(set(listed)) < len(listed):
-            raise ModelError(f"{label} holds {Counter(listed).most_common(1)[0][0]!r} more than once")
-        try:
-            names = Names.of(listed)
-        except UnicodeEncodeError as error:
-            raise ModelError(f"{label} holds {error.object!r}, which is not valid Unicode") from None
-    if len(names) != size:
-        raise ModelError(f"{label} has {len(names)} entries, but the model needs {size}")
-    return names

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from gfors._arguments import INFINITY
 from gfors.arrays import Bools, Bytes, Floats, Ints, Longs, Words
 from gfors.errors import ModelError
 from gfors.formats.decimals import parse_decimals
 from gfors.formats.text import not_a_number, to_number
 from gfors.kernel import inline, kernel
-from gfors.model import INFINITY
 
 PADDING = 64  # Kernels read whole words, and MPS's whole runs of 64 bytes, so a block's text ends in this many blanks.
 _CASE_BITS = 0x2020202020202020

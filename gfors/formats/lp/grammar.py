@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gfors._arguments import INFINITY
 from gfors.arrays import Bools, Bytes, FloatGrid, Floats, IntGrid
 from gfors.formats.lp.lexer import (
     CLOSE,
@@ -27,7 +28,6 @@ from gfors.formats.lp.lexer import (
     TIMES,
 )
 from gfors.kernel import inline, kernel
-from gfors.model import INFINITY
 
 # Each phase is named after what was just read, as in `+ 3 * x * y ] / 2 <=`.
 IDLE, BEGUN, SIGNED, NUMBERED, SCALED, NAMED, CROSSED, RAISED, MULTIPLIED, CLOSED, SLASHED, DIVIDED, COMPARED = range(

@@ -9,6 +9,7 @@ from gfors.solver.lp.flow_cuts import flow_cuts, implied_bounds, new_found
 from gfors.solver.lp.mir_cuts import MOST_TERMS, mir_cuts, new_work
 from gfors.solver.problem.fixed_charges import find_switches
 from gfors.solver.problem.problem import Problem
+from gfors.solver.problem.table import row_of
 from gfors.solver.runtime.random import new_stream
 
 _WIDEST_RANGE = 1e6  # Between the coefficients of one cut.
@@ -76,7 +77,7 @@ class Separator:
 
     def _cleaned(self, cuts: sparse.csr_array, upper: Floats) -> tuple[sparse.csr_array, Floats]:
         """Each cut is scaled to a largest coefficient near 100, and loses its tiny ones to their variables' bounds."""
-        problem, row = self._problem, np.repeat(np.arange(upper.size), np.diff(cuts.indptr))
+        problem, row = self._problem, row_of(cuts)
         largest = np.full(upper.size, 1e-100)
         np.maximum.at(largest, row, np.abs(cuts.data))
         tiny = np.flatnonzero((np.abs(cuts.data) * _WIDEST_RANGE < largest[row]) & (cuts.data != 0))

@@ -17,7 +17,6 @@ from gfors.solver.lp.basis import (
     Factors,
     Vector,
     add,
-    factorise,
     gather,
     mark,
     new_factors,
@@ -26,6 +25,7 @@ from gfors.solver.lp.basis import (
     solve_transposed,
     update,
 )
+from gfors.solver.lp.factorisation import factorise
 from gfors.solver.problem.domain import Domain
 from gfors.solver.problem.problem import Problem
 from gfors.solver.runtime.sparse import Sparse, line

@@ -10,6 +10,7 @@ from gfors.arrays import Bools, Ints, Longs
 from gfors.kernel import inline, kernel, signed
 from gfors.solver.presolve.budget import SLICE
 from gfors.solver.presolve.draft import Draft
+from gfors.solver.problem.table import row_of
 from gfors.solver.runtime.sparse import seek
 
 _PATIENCE = 4  # Slices without a triangle.
@@ -53,7 +54,7 @@ def _new_cover(a: Ints, b: Ints, count: int) -> _Cover:
     by_head = sparse.csr_array((edges[:-1], np.append(b, a), edges), shape=(2 * a.size, count)).tocsc()
     tails = np.append(a, b)[by_head.data]
     graph = sparse.csc_array((by_head.data, tails, by_head.indptr), shape=(count, count)).tocsr()
-    tail = np.repeat(np.arange(count), np.diff(graph.indptr))
+    tail = row_of(graph)
     layout = (part.astype(np.int32) for part in (graph.indptr, tail, graph.indices, graph.data % a.size))
     lists = (np.zeros(size, np.int32) for size in (a.size, a.size, 2 * a.size + 2, a.size + 1))
     return _Cover._make([*layout, np.zeros(a.size, bool), *lists, np.zeros(1, np.int64)])

@@ -9,13 +9,14 @@ from gfors.solver.lp.dense_simplex import new_tableau
 from gfors.solver.lp.simplex import new_simplex
 from gfors.solver.problem.domain import new_domain
 from gfors.solver.problem.problem import Problem
-from gfors.solver.search.exact.branch_and_bound import _FOUND, _new_tree, _search_dense, _search_sparse
+from gfors.solver.search.exact.branch_and_bound import _FOUND, _search_dense, _search_sparse
+from gfors.solver.search.exact.tree import new_tree
 from tests.solver.auto.random_models import by_highs
 
 
 def solve(search, problem, lp):
     """The optimum within the LP's own bounds, going on from its basis; or None."""
-    tree = _new_tree(problem.num_variables)
+    tree = new_tree(problem.num_variables)
     return tree.x if search(problem, new_domain(problem), lp, tree, math.inf, math.inf) == _FOUND else None
 
 

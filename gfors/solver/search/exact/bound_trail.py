@@ -13,6 +13,7 @@ from gfors.arrays import Bools, Floats, Ints, Longs
 from gfors.kernel import inline, kernel, signed, subroutine, unsigned
 from gfors.solver.problem.domain import boxed
 from gfors.solver.problem.problem import Problem
+from gfors.solver.problem.table import row_of
 from gfors.solver.runtime.sparse import Sparse, length, line
 from gfors.solver.search.exact.vsids import Order, new_order, push
 
@@ -75,7 +76,7 @@ def new_solver(problem: Problem, phase: Floats, priority: Floats, room: int) -> 
     size, (lower, upper) = problem.num_variables, boxed(problem)
     above, below, A = np.isfinite(problem.row_upper), np.isfinite(problem.row_lower), problem.A
     A = sparse.vstack([A[above], -A[below], sparse.csr_array(problem.cost[None])], format="csr")
-    span, row = np.abs(A.data) * (upper - lower)[A.indices], np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    span, row = np.abs(A.data) * (upper - lower)[A.indices], row_of(A)
     by_span = np.argsort(row + 0.5 / (1 + np.log1p(span)), kind="stable")
     index = np.append((2 * A.indices + (A.data < 0))[by_span], np.zeros(size)).astype(np.int32)
     rows = Sparse(np.append(A.indptr, A.nnz).astype(np.int32), index, np.append(np.abs(A.data[by_span]), lower))

@@ -11,16 +11,8 @@ import numpy as np
 from gfors.arrays import Floats, IntGrid, Ints, Words
 from gfors.kernel import clock, inline, kernel, signed
 from gfors.solver.runtime.random import below, uniform
-from gfors.solver.search.schedule.plan import (
-    Graph,
-    Plan,
-    changed_span,
-    commit,
-    copy,
-    critical_path,
-    move,
-    undo,
-)
+from gfors.solver.search.schedule.graph import Graph
+from gfors.solver.search.schedule.plan import Plan, changed_span, commit, copy, critical_path, move, undo
 from gfors.solver.search.schedule.prices import Prices, evaluate, follow, reweigh
 
 TEMPERATURE, BEST = range(2)

@@ -15,7 +15,8 @@ from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.schedule.disjunctions import Disjunctions
 from gfors.solver.problem.schedule.shop import Shop
 from gfors.solver.runtime.sparse import Sparse, line
-from gfors.solver.search.schedule.plan import Graph, Plan, find_heads
+from gfors.solver.search.schedule.graph import Graph
+from gfors.solver.search.schedule.plan import Plan, find_heads
 
 MISS = 2e-7
 _COST, _PENALTY, _BROKEN = range(3)

@@ -11,16 +11,15 @@ import numpy as np
 from gfors.arrays import Floats, Ints, Longs, Words
 from gfors.kernel import clock, inline, kernel, signed, unsigned
 from gfors.solver.runtime.random import below, uniform
+from gfors.solver.search.schedule.graph import Graph, lag_between
 from gfors.solver.search.schedule.plan import (
     TIE,
-    Graph,
     Plan,
     changed_span,
     commit,
     copy,
     critical_path,
     find_heads,
-    lag_between,
     move,
     undo,
 )

@@ -8,7 +8,8 @@ from scipy import sparse
 from gfors.arrays import Floats, Ints, Longs
 from gfors.solver.problem.problem import Problem
 from gfors.solver.problem.schedule.shop import Shop
-from gfors.solver.search.schedule.plan import load, new_graph, new_plan
+from gfors.solver.search.schedule.graph import new_graph
+from gfors.solver.search.schedule.plan import load, new_plan
 from gfors.solver.search.schedule.prices import MISS, always_priced, find_followers, new_prices, price
 
 _MOST_NEW_ROWS = 200
