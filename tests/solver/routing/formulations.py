@@ -23,6 +23,8 @@ def routing_model(size, seed, *ways):
     arcs = [(i, j) for i, j in permutations(stops + depots, 2) if max(i, j) >= 0]
     if has("pruned"):
         arcs = [(i, j) for i, j in arcs if opens[i] + 10 + d[i, j] <= closes[j]]
+    if has("open"):
+        arcs = [(i, j) for i, j in arcs if j >= 0]
     if has("loops"):
         arcs += [(i, i) for i in stops]
     entering, leaving = defaultdict(list), defaultdict(list)
@@ -50,6 +52,18 @@ def routing_model(size, seed, *ways):
         w.variable("z", upper=np.inf, integer=False, cost=1)
         w.row((1, "z"), *((-d[i, j], arc(i, j)) for i, j in arcs), lower=0)
     for i in stops:
+        if has("reward") or has("penalty"):
+            sign = -1 if has("reward") else 1
+            w.variable(("z", i), integer=not has("fractions"), cost=sign * int(rng.integers(10, 70)))
+            w.row((sign, ("z", i)), (1, into(i)), lower=has("penalty"))
+            w.row((1, into(i)), (-1, out(i)), equals=0)
+            w.row((1, out(i)), (-has("tied"), ("z", i)), upper=1 - has("tied"))
+            continue
+        if has("open"):
+            w.row((1, into(i)), equals=1)
+            for k in layers:
+                w.row((1, out(i, [k])), (-has("balance"), into(i, [k])), upper=1 - has("balance"))
+            continue
         if has("optional"):
             w.variable(("skip", i), cost=int(rng.integers(10, 70)))
         if has("visits"):
@@ -75,7 +89,7 @@ def routing_model(size, seed, *ways):
         for depot in depots:
             if has("tour"):
                 w.row((1, into(depot)), equals=1)
-            elif has("balance"):
+            elif has("balance") and not has("open"):
                 w.row((1, into(depot, [k])), (-1, out(depot, [k])), equals=0)
             if not has("vehicles") and not has("tour"):
                 w.row((1, out(depot)), upper=fleet)
@@ -84,7 +98,20 @@ def routing_model(size, seed, *ways):
             carried = [(q[i], ("y", i, k) if has("visits") else out(i, [k])) for i in stops]
             w.row(*carried, upper=capacity + 5 * k * has("mixed_fleet"))
 
+    for depot in depots * has("rents"):
+        w.variable(("rent", depot), cost=150)
+        for starts in out(depot) if has("strong") else [out(depot)]:
+            w.row((1, starts), (-size, ("rent", depot)), upper=0)
+
     inner = [(i, j) for i, j in arcs if min(i, j) >= 0 and i != j]
+    if has("mileage"):
+        for i, j in arcs:
+            w.variable(("driven", i, j), 0, np.inf, False)
+            w.row((1, ("driven", i, j)), (-230, arc(i, j)), upper=0)
+        for i in stops:
+            before, after = [("driven", h, i) for h in entering[i]], [("driven", i, j) for j in leaving[i]]
+            w.row((1, after), (-1, before), *((-d[i, j], arc(i, j)) for j in leaving[i]), equals=0)
+            w.row((1, ("driven", -1, i)), (-d[-1, i], arc(-1, i)), equals=0)
     if has("order"):
         for i in stops:
             w.variable(("u", i), 1, size)
@@ -145,6 +172,16 @@ WAYS = [
     "loads balance total",
     "loads visits optional",
     "loads optional",
+    "loads optional reward",
+    "loads optional reward tied",
+    "windows optional reward fractions",
+    "loads optional penalty",
+    "loads open",
+    "flow open balance",
+    "vehicles order open balance",
+    "flow balance two_depots rents",
+    "loads balance two_depots rents strong",
+    "mileage",
     "loads budget",
     "loads soft_budget",
     "loads two_depots",

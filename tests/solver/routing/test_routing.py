@@ -70,6 +70,23 @@ def test_it_gives_up_its_time_when_its_plans_are_no_solutions():
     assert search.pool.best is None
 
 
+def test_it_gives_up_its_time_when_another_search_gains_what_it_cannot_see():
+    model = routing_model(12, 0, "loads")
+    # A bonus that needs three routes, where two are cheapest.
+    alone = np.isin(np.arange(model.num_variables), find_routing(Problem.of(model)).arc[0, -1])
+    rows = np.block([[model.A.toarray(), np.zeros((model.num_constraints, 1))], [-1.0 * alone, 3]])
+    sides = np.append(model.row_lower, -np.inf), np.append(model.row_upper, 0)
+    bounds = {"lower": np.append(model.lower, 0), "upper": np.append(model.upper, 1)}
+    model = gfors.Model(np.append(model.c, -5000), rows, *sides, **bounds, integer=np.append(model.integer, True))
+    pool = pool_of(model, time_limit=30)
+    search = build("routing", pool)
+    while pool.best is None:
+        search.take_turn(clock() + 0.02)
+    assert search.fit() == 1
+    assert pool.offer(gfors.solve(model, target=-1000, time_limit=30).x, "branching")
+    assert search.fit() < 0.1
+
+
 def test_nodes_with_no_arcs_between_them_are_no_routes():
     w = Writer()
     for stop in range(8):

@@ -5,10 +5,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gfors.arrays import Bools, Floats, Ints, Longs
+from gfors.arrays import Bools, Floats, IntGrid, Ints, Longs
 from gfors.solver.problem.problem import Problem
+from gfors.solver.problem.routing.fees import Fees, find_fees
 from gfors.solver.problem.routing.folding import Folded, fold
-from gfors.solver.problem.routing.graph import LEAST_STOPS, Graph, find_graph, unit_rows
+from gfors.solver.problem.routing.graph import LEAST_STOPS, Graph, find_graph, unit_rows, with_open_ends
 from gfors.solver.problem.routing.links import find_links
 from gfors.solver.problem.routing.requests import find_deliveries
 from gfors.solver.problem.routing.resources import find_resources
@@ -16,9 +17,9 @@ from gfors.solver.problem.routing.side_rows import (
     SideRows,
     binding,
     find_customers,
-    layer_costs,
     most_routes,
     side_rows,
+    with_fees,
 )
 from gfors.solver.problem.table import Table, count, row_of, uniform_size
 from gfors.solver.runtime.sparse import Sparse
@@ -32,7 +33,7 @@ class Routing(NamedTuple):
     variables: Longs
     """Those of all arcs."""
     arc: Annotated[Ints, 3]
-    """The arc's variable, or -1."""
+    """The arc's variable, or -1. Where routes are open, the arcs that end them are numbered after the variables."""
     cost: Annotated[Floats, 3]
     """It includes what visiting the head costs, and is `missing` where there is no arc."""
     missing: float
@@ -49,6 +50,7 @@ class Routing(NamedTuple):
     """The side constraints' coefficients: for each variable, and for each kind of vehicle and customer."""
     limit: Floats
     price: Floats
+    cap: Floats
 
     def describe(self) -> str:
         counts = {
@@ -66,27 +68,34 @@ def find_routing(problem: Problem) -> Routing | None:
     equations = np.count_nonzero(problem.row_lower == problem.row_upper)
     if problem.is_quadratic or problem.binary.all() or min(equations, problem.binary.sum()) < LEAST_STOPS:
         return None
-    rows = unit_rows(table := Table.of(problem))
-    if not rows.may_be_a_graph:
+    table = Table.of(problem)
+    routing = _in_table(table, problem.cost)
+    if routing is None and (closed := with_open_ends(table)):
+        routing = _in_table(closed, np.pad(problem.cost, (0, closed.lower.size - problem.num_variables)))
+    return routing and routing._replace(variables=routing.variables[routing.variables < problem.num_variables])
+
+
+def _in_table(table: Table, objective: Floats) -> Routing | None:
+    if not (rows := unit_rows(table)).may_be_a_graph:
         return None
     links = find_links(table)
     if not links.touches.nnz or (graph := find_graph(table, rows, links)) is None:
         return None
-    folded = fold(table, problem.cost, graph, links)
+    folded = fold(table, objective, graph, links)
     side = side_rows(folded)
     customers = find_customers(side, graph)
-    kinds, size, first = list(_kinds(folded, graph, side)), customers.required.size, problem.num_variables
+    kinds, size, first = list(_kinds(folded, graph, side)), customers.required.size, objective.size
     if not kinds or size < LEAST_STOPS or len(kinds) * size**2 > _MOST_CELLS * graph.variable.size:
         return None
     resources, layer, place = list(find_resources(folded, graph, links)), graph.arc_layer, np.append(customers.of, size)
     cost = folded.cost[graph.variable] + np.append(folded.cost[first:], 0.0)[graph.head]
-    shape, fixed = (len(kinds), size + 1, size + 1), layer_costs(folded, graph)
-    missing = 1e3 * size * (np.abs(cost).max() + fixed.max() + 1)
+    shape, fees = (len(kinds), size + 1, size + 1), find_fees(folded, graph)
+    missing = 1e3 * size * (np.abs(cost).max() + fees.cost.max(initial=0.0) + 1)
     arc, costs, most = np.full(shape, -1, np.int32), np.full(shape, missing), np.zeros(len(kinds), np.int64)
     tables = np.tile([-np.inf, -np.inf, np.inf], (*shape, max(map(len, resources)), 1))
     charged = any(resource[:, 3:].any() for some in resources for resource in some)
     charges = np.zeros((*shape, tables.shape[3] * charged, 5))
-    visits = np.full((len(kinds), size), -1)
+    visits, on_arcs = np.full((len(kinds), size), -1), np.zeros(fees.cost.size, bool)
     for kind, arcs in enumerate(kinds):
         arcs = arcs[np.argsort(-cost[arcs])]  # Of parallel arcs the cheapest is written last.
         cells, own = (kind, place[graph.tail[arcs]], place[graph.head[arcs]]), layer[arcs[0]]
@@ -98,16 +107,26 @@ def find_routing(problem: Problem) -> Routing | None:
                 charges[(*cells, number)] = rows[:, 3:]
         starts = arc[kind, size] >= 0
         most[kind] = min(size, *(most_routes(side, ends[ends >= 0]) for ends in (arc[kind, size], arc[kind, :, size])))
-        costs[kind, size, starts] += fixed[own] * (most[kind] == 1)
+        # What one vehicle always pays is quicker as a cost of its first arc.
+        always = (fees.layer == own) & (most[kind] == 1)
+        always &= _on_every_route(fees, arc[kind], first + np.flatnonzero(graph.layer == own))
+        costs[kind, size, starts] += fees.cost[always].sum()
+        on_arcs |= always
         visits[kind, customers.of[graph.layer == own]] = first + np.flatnonzero(graph.layer == own)
     costs[:, size, size] = 0.0
     tables[..., 2] += 1e-7
-    side = binding(side, customers)
+    side = with_fees(binding(side, customers), Fees._make(part[~on_arcs] for part in fees))
     columns = Sparse.of(side.A.tocsc())
     columns = columns._replace(start=np.append(columns.start, columns.start[-1])).csr(side.limit.size)
-    sides = Sparse.of(columns[:first]), Sparse.of(columns[visits.ravel()]), side.limit, side.price
+    sides = Sparse.of(columns[:first]), Sparse.of(columns[visits.ravel()]), side.limit, side.price, side.cap
     required, delivery = customers.required, find_deliveries(table, graph, links, customers.of)
     return Routing(graph.variable, arc, costs, missing, tables, charges, most, required, delivery, *sides)
+
+
+def _on_every_route(fees: Fees, arc: IntGrid, visits: Longs) -> Bools:
+    """For each fee: whether all arcs that start a route need it, or all that end one, or all visits."""
+    ways = (columns[columns >= 0] for columns in (arc[-1], arc[:, -1], visits))
+    return np.any([fees.needed_by[:, columns].sum(axis=1) == columns.size for columns in ways], axis=0)
 
 
 def _kinds(folded: Folded, graph: Graph, side: SideRows) -> Iterator[Longs]:

@@ -59,6 +59,25 @@ def unit_rows(table: Table) -> UnitRows:
     return UnitRows(A[~mixed & (np.abs(sign * side - 1) < 1e-9)], A[mixed & (side == 0)])
 
 
+def with_open_ends(table: Table) -> Table | None:
+    """Where at most one arc leaves each stop, the row's slack is an arc that ends the route. None without such rows."""
+    A, lengths = table.A, np.diff(table.A.indptr)
+    rows = np.flatnonzero((table.row_lower < table.row_upper) & (lengths >= LEAST_STOPS))
+    A = A[rows]
+    size = uniform_size(A) * (count(A, ~table.binary[A.indices]) == 0)
+    plus, lower, upper = count(A, A.data > 0), table.row_lower[rows], table.row_upper[rows]
+    above = np.where(plus == lengths[rows], upper == size, (plus > 0) & (upper == 0))
+    below = np.where(plus == 0, lower == -size, (plus < lengths[rows]) & (lower == 0))
+    ends = (size > 0) & (above | below)
+    if (number := np.count_nonzero(ends)) < LEAST_STOPS:
+        return None
+    rows, slack, sides = rows[ends], np.where(above, size, -size)[ends], np.array([table.row_lower, table.row_upper])
+    sides[:, rows] = np.where(above, upper, lower)[ends]
+    slacks = sparse.csr_array((slack, (rows, np.arange(number))), shape=(lengths.size, number))
+    columns = (np.append(old, np.full(number, new)) for old, new in zip(table[3:], (0.0, 1.0, True), strict=True))
+    return Table(sparse.hstack([table.A, slacks], format="csr"), *sides, *columns)
+
+
 def find_graph(table: Table, rows: UnitRows, links: Links) -> Graph | None:
     nodes = _written_nodes(rows.zeros)
     balanced = pattern(nodes).sum(axis=0) > 0

@@ -55,8 +55,11 @@ def find_links(table: Table) -> Links:
     flows = _flows(table, bits[single], values[single], side[single])
     is_flow = np.bincount(flows.flow, minlength=size) > 0
     summed = only(table.A, is_flow[table.A.indices])
-    several = (wide > 1) | (table.row_lower == table.row_upper)
+    # An equation of a flow and its carrier only sets the flow's bounds.
+    several = (wide > 1) | (table.row_lower == table.row_upper) & (table.row_lower != 0)
     balances = np.flatnonzero(several & (np.diff(summed.indptr) == wide) & (uniform_size(summed) > 0))
+    is_flow &= pattern(summed[balances]).sum(axis=0) > 0
+    flows = Flows._make(part[is_flow[flows.flow]] for part in flows)
     carries = sparse.csr_array((np.ones(flows.flow.size), (flows.carrier, flows.flow)), shape=(size, size))
     by_potential = pattern(bits).T @ pattern(only(values, is_potential[values.indices]))
     touches = pattern(sparse.hstack([by_potential, carries @ pattern(summed[balances]).T], format="csr"))

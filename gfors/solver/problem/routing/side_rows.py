@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gfors.arrays import Bools, Floats, Ints, Longs
+from gfors.solver.problem.routing.fees import Fees, is_link
 from gfors.solver.problem.routing.folding import Folded
 from gfors.solver.problem.routing.graph import Graph
 from gfors.solver.problem.table import count, extremes, incidence, only, row_of, uniform_size
@@ -18,6 +19,8 @@ class SideRows(NamedTuple):
     limit: Floats
     price: Floats
     """What each unit over the limit costs; 0 where the limit is hard."""
+    cap: Floats
+    """The most units that are paid for."""
 
 
 class Customers(NamedTuple):
@@ -34,13 +37,26 @@ def side_rows(folded: Folded) -> SideRows:
     A, limit = table.at_most(rows)
     others = only(A, ~known[A.indices])
     j, a, row = others.indices, others.data, row_of(others)
+    cost, cheapest = folded.cost[j], np.where(folded.cost[j] > 0, table.lower[j], table.upper[j])
     once = np.bincount(table.A.indices, minlength=known.size)[j] == 1
-    priced = once & (a < 0) & (folded.cost[j] > 0) & np.isfinite(table.lower[j]) & ~table.binary[j]
-    easiest = a * np.where((a > 0) | priced, table.lower[j], table.upper[j])
+    priced = (a * cost < 0) & np.isfinite(cheapest)
+    priced &= np.where(table.binary[j], _pays_in_full(folded, A, limit, others), once)
+    easiest = a * np.where(priced, cheapest, np.where(a > 0, table.lower[j], table.upper[j]))
     limit = limit - np.bincount(row, easiest, limit.size)
-    price = extremes(others, np.where(priced, -folded.cost[j] / a, np.inf))[0]
+    price = extremes(others, np.where(priced, -cost / a, np.inf))[0]
     kept = np.isfinite(limit)
-    return SideRows(only(A, known[A.indices])[kept], limit[kept], np.where(np.isfinite(price), price, 0.0)[kept])
+    price, cap = np.where(np.isfinite(price), price, 0.0), np.full(limit.size, np.inf)
+    return SideRows._make(part[kept] for part in (only(A, known[A.indices]), limit, price, cap))
+
+
+def _pays_in_full(folded: Folded, A: sparse.csr_array, limit: Floats, others: sparse.csr_array) -> Bools:
+    """For each other entry: whether it is a binary penalty or reward that always mends its row, and no second one."""
+    j, a, row = others.indices, others.data, row_of(others)
+    most = only(A, folded.known[A.indices]).maximum(0).sum(axis=1)
+    mends = most[row] + np.minimum(a, 0) <= limit[row] + 1e-9 * np.abs(a)
+    alone = np.bincount(j, a * folded.cost[j] < 0, folded.known.size)[j] == 1
+    plain = (np.diff(others.indptr) == 1) & (uniform_size(A) > 0)
+    return np.asarray(mends & alone & plain[row] & ~((a < 0) & is_link(A, limit)[row]))
 
 
 def find_customers(rows: SideRows, graph: Graph) -> Customers:
@@ -90,7 +106,7 @@ def binding(rows: SideRows, customers: Customers) -> SideRows:
     np.maximum.at(most, at, visits.data)
     highest = np.bincount(keys // size, most, rows.limit.size) + arcs.maximum(0).sum(axis=1)
     kept = highest > rows.limit + 1e-9 * (1 + np.abs(rows.limit))
-    return SideRows(rows.A[kept], rows.limit[kept], rows.price[kept])
+    return SideRows._make(part[kept] for part in rows)
 
 
 def most_routes(rows: SideRows, starts: Ints) -> float:
@@ -101,14 +117,7 @@ def most_routes(rows: SideRows, starts: Ints) -> float:
     return float(np.floor(limit[whole] / extremes(part, part.data)[0][whole] + 1e-9).min(initial=np.inf))
 
 
-def layer_costs(folded: Folded, graph: Graph) -> Floats:
-    """For each layer, the cost of the binary variables that it alone switches on, such as one for using a vehicle."""
-    table, known = folded.table, folded.known
-    layer = np.full(known.size, -1)
-    layer[graph.variable], layer[known.size - graph.layer.size :] = graph.arc_layer, graph.layer
-    switches = np.flatnonzero(table.binary & ~known & (folded.cost > 0))
-    A = table.at_most(np.ones(table.A.shape[0], bool))[0]
-    eases, loads = A[:, switches] < 0, only(A, A.data > 0) @ incidence(layer, graph.layer.max() + 1)
-    served = sparse.csr_array(eases.T @ loads)
-    alone = np.diff(served.indptr) == 1
-    return np.asarray(folded.cost[switches[alone]] @ served[alone].sign())
+def with_fees(rows: SideRows, fees: Fees) -> SideRows:
+    """A fee is a priced row that counts what needs it, and that is paid for only once."""
+    sides = zip(rows[1:], (np.zeros(fees.cost.size), fees.cost, np.ones(fees.cost.size)), strict=True)
+    return SideRows(sparse.vstack([rows.A, fees.needed_by], format="csr"), *(np.append(*pair) for pair in sides))

@@ -68,6 +68,11 @@ def new_plan(routing: Routing, weight: Floats, absence: Floats) -> Plan:
 
 
 @inline
+def _paid(routing: Routing, row: int | np.uint32, excess: float) -> float:
+    return min(max(excess, 0.0), routing.cap[row])
+
+
+@inline
 def shift(routing: Routing, plan: Plan, terms: Sparse, i: int, sign: float) -> None:
     """Add an arc or a visit to the side constraints, or take it away."""
     if i < 0:
@@ -77,7 +82,7 @@ def shift(routing: Routing, plan: Plan, terms: Sparse, i: int, sign: float) -> N
         before = plan.activity[row] - routing.limit[row]
         after = before + sign * terms.value[k]
         plan.activity[row] += sign * terms.value[k]
-        plan.totals[PENALTY] += plan.weight[row] * (max(after, 0.0) - max(before, 0.0))
+        plan.totals[PENALTY] += plan.weight[row] * (_paid(routing, row, after) - _paid(routing, row, before))
         if routing.price[row] == 0:
             plan.totals[BROKEN_ROWS] += int(after > 5e-7) - int(before > 5e-7)
 
@@ -181,7 +186,7 @@ def recount(routing: Routing, plan: Plan) -> None:
     plan.totals[PENALTY] = plan.totals[BROKEN_ROWS] = 0.0
     for row in range(plan.activity.size):
         excess = plan.activity[row] - routing.limit[row]
-        plan.totals[PENALTY] += plan.weight[row] * max(excess, 0.0)
+        plan.totals[PENALTY] += plan.weight[row] * _paid(routing, row, excess)
         plan.totals[BROKEN_ROWS] += excess > 5e-7 and routing.price[row] == 0
     plan.totals[VALUE] = appraise(routing, plan)[0]
 

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from gfors.arrays import Bools, FloatGrid, IntGrid, Longs, Words
-from gfors.kernel import clock, inline, kernel
+from gfors.kernel import clock, inline, kernel, subroutine
 from gfors.solver.problem.routing.detection import Routing
 from gfors.solver.runtime.random import below, uniform
 from gfors.solver.search.routing.insertion import cheapest, cheapest_pair, insert
@@ -98,6 +98,15 @@ def _ruin(routing: Routing, plan: Plan, annealer: Annealer) -> int:
     return waiting
 
 
+@subroutine
+def _set_kind(routing: Routing, plan: Plan, annealer: Annealer, route: int, kind: int) -> None:
+    _touch(plan, annealer, route)
+    account(routing, plan, route, -1.0)
+    plan.routes.kind[route] = kind
+    account(routing, plan, route, 1.0)
+    measure(routing, plan, route)
+
+
 @inline
 def _change_vehicle(routing: Routing, plan: Plan, annealer: Annealer, route: int) -> None:
     """Give a route another kind of vehicle, in exchange with a route that has one if none is spare."""
@@ -106,11 +115,22 @@ def _change_vehicle(routing: Routing, plan: Plan, annealer: Annealer, route: int
         other = at if routes.size[at] and routes.kind[at] == kind else other
     for changed, new in ((route, kind), (other, routes.kind[route])):
         if changed >= 0:
-            _touch(plan, annealer, changed)
-            account(routing, plan, changed, -1.0)
-            routes.kind[changed] = new
-            account(routing, plan, changed, 1.0)
-            measure(routing, plan, changed)
+            _set_kind(routing, plan, annealer, changed, new)
+
+
+@inline
+def _change_depots(routing: Routing, plan: Plan, annealer: Annealer, closed: int) -> None:
+    """Each route takes the kind with the nearest depot, of those in use and one more: a fee needs many to move."""
+    routes, depot, opened = plan.routes, routing.required.size, below(annealer.stream, routing.most_routes.size)
+    for route in range(plan.in_use[-1]):
+        stops, best, least = routes.stops[route], routes.kind[route], math.inf
+        for kind in range(routing.most_routes.size if routes.size[route] else 0):
+            has_room = kind == routes.kind[route] or plan.in_use[kind] < routing.most_routes[kind]
+            cost = routing.cost[kind, depot, stops[1]] + routing.cost[kind, stops[routes.size[route]], depot]
+            if has_room and kind != closed and (kind == opened or plan.in_use[kind] > 0) and cost < least:
+                best, least = kind, cost
+        if best != routes.kind[route]:
+            _set_kind(routing, plan, annealer, route, best)
 
 
 @inline
@@ -224,11 +244,15 @@ def _reweigh(routing: Routing, plan: Plan) -> None:
 def anneal(routing: Routing, plan: Plan, annealer: Annealer, temperature: float, deadline: float) -> bool:
     """Search at one temperature until the deadline. True if `annealer.best` has improved."""
     totals, stream, found = plan.totals, annealer.stream, False
+    has_fees = routing.cap.size > 0 and routing.cap[-1] < math.inf
     while True:
         for _ in range(_BATCH):
             route = plan.route_of[below(stream, routing.required.size)]
             if routing.most_routes.size > 1 and route >= 0 and uniform(stream) < 0.03:
-                _change_vehicle(routing, plan, annealer, route)
+                if has_fees and uniform(stream) < 0.5:
+                    _change_depots(routing, plan, annealer, plan.routes.kind[route] if below(stream, 3) else -1)
+                else:
+                    _change_vehicle(routing, plan, annealer, route)
             _recreate(routing, plan, annealer, _join_requests(routing, plan, annealer, _ruin(routing, plan, annealer)))
             value, is_solution = appraise(routing, plan)
             if is_solution and value + 1e-9 * abs(value) < totals[BEST]:

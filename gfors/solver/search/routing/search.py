@@ -4,7 +4,6 @@ It works on the model as the user wrote it, since presolve blurs the rows that s
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -21,6 +20,7 @@ _HOT, _COLD = 1.0, 0.02  # Of the cost of a short detour.
 _FIRST_ROUND, _GROWTH = 0.1, 5.0  # Seconds; and from one round to the next.
 _SLICE = 0.005  # Seconds at one temperature.
 _THRIFT = 10.0  # It anneals for this many times as long as it takes to complete a plan.
+_BEHIND = 0.02  # Where other searches lead by this share, the objective has terms that it does not see.
 
 
 class RuinAndRecreate(Search):
@@ -32,13 +32,16 @@ class RuinAndRecreate(Search):
         assert self.pool.structure.routing
         self._routing, self._fit = self.pool.structure.routing, 1.0
         self._completing, self._due = 0.0, 0.0
+        self._least = math.inf
 
     def fit(self) -> float:
-        return self._fit
+        best = self.pool.best
+        is_behind = best and _BEHIND * abs(best.value) < self._least - best.value < math.inf
+        return self._fit * (0.01 if is_behind else 1.0)
 
     def steps(self) -> Steps:
         routing, run = self._routing, self.pool.run
-        self._completer = Completer(self, self.pool.original, partial(self.pool.offer_original, source=self.name))
+        self._completer = Completer(self, self.pool.original, self._offer)
         self._annealer = annealer = _new_annealer(routing, self.stream)
         self._plan = plan = new_plan(routing, *_first_penalties(routing, annealer.scale))
         length = _FIRST_ROUND
@@ -68,36 +71,42 @@ class RuinAndRecreate(Search):
     def _complete(self) -> Steps:
         """Solve for the loads, the times and whatever else the best routes leave open."""
         routing, best, began = self._routing, self._annealer.best, self.spent
-        x = np.zeros(self.pool.original.num_variables)
+        x = np.zeros(routing.by_arc.start.size)
         for stops, size, kind in zip(*best, strict=True):
             x[routing.arc[kind, stops[: size + 1], stops[1 : size + 2]][: (size + 1) * (size > 0)]] = 1
+        x = x[: self.pool.original.num_variables]
         worked = yield from self._completer.complete(x, routing.variables, 0.05 * self.pool.run.horizon)
         # Plans fail where the model has rules that the routes do not show. Other searches should then have the time.
         self._fit = 1.0 if worked else 0.8 * self._fit
         self._completing = self.spent - began
         self._due = self.spent + _THRIFT * self._completing
 
+    def _offer(self, x: Floats) -> None:
+        self._least = min(self._least, self.pool.original.objective(x))
+        self.pool.offer_original(x, self.name)
+
     def _take_up_best(self) -> None:
         """Go on from the solve's best solution, if another search, a partner or the user has supplied a better one."""
         routing, plan, x = self._routing, self._plan, self.pool.best_original()
-        routes = None if x is None else _routes_of(routing, x)
-        if routes is not None and load(routing, plan, routes) and plan.totals[VALUE] < plan.totals[BEST]:
-            plan.totals[BEST] = plan.totals[VALUE]
+        if x is None or (routes := _routes_of(routing, x)) is None:
+            return
+        if load(routing, plan, routes) and plan.totals[VALUE] < plan.totals[BEST]:
+            plan.totals[BEST], self._least = plan.totals[VALUE], self.pool.original.objective(x)
             self._annealer = self._annealer._replace(best=routes)
 
 
 def _routes_of(routing: Routing, x: Floats) -> Routes | None:
     """None if the solution is not one that the search could have made, as when a route ends at another depot."""
     routes, depot = new_routes(routing), routing.required.size
-    used = np.append(x, 0.0)[routing.arc] > 0.5
-    starts, following = np.argwhere(used[:, depot]), np.where(used.any(axis=2), used.argmax(axis=2), -1)
+    used = np.pad(x, (0, routing.by_arc.start.size - x.size))[routing.arc] > 0.5
+    starts, following = np.argwhere(used[:, depot]), np.where(used.any(axis=2), used.argmax(axis=2), depot)
     if len(starts) > routes.size.size:
         return None
     seen = np.zeros(depot, bool)
     for route, (kind, stop) in enumerate(starts):
         routes.kind[route] = kind
         while stop != depot:
-            if stop < 0 or seen[stop]:
+            if seen[stop]:
                 return None
             routes.size[route] += 1
             routes.stops[route, routes.size[route]], seen[stop] = stop, True
