@@ -8,6 +8,7 @@ import numpy as np
 
 from gfors.arrays import Floats
 from gfors.model import TOLERANCE
+from gfors.solver.presolve.assignments import cover_once, make_shares_whole
 from gfors.solver.presolve.budget import Budget, OutOfTime
 from gfors.solver.presolve.cliques import merge_conflicts
 from gfors.solver.presolve.dominance import (
@@ -50,6 +51,8 @@ PASSES: tuple[Reduction, ...] = (
 )
 """These cost about one pass over the matrix, and are repeated after each search."""
 SEARCHES: tuple[Reduction, ...] = (
+    make_shares_whole,
+    cover_once,
     merge_parallel,
     drop_costly_covers,
     drop_duplicates,

@@ -89,6 +89,21 @@ def flow_model(rng):
     return Model(rng.integers(-1, 9, 8), A, lower, A @ point, upper=[30] * 7 + [1], integer=integer)
 
 
+def site_model(rng):
+    """Three customers with shares at three sites. Some sites have a capacity, and some customers another row."""
+    capacity = rng.choice([3, 4, 1.5], 3, p=[0.6, 0.25, 0.15])
+    served = np.hstack([np.tile(np.eye(3), 3), np.zeros((3, 3))])
+    sites = np.hstack([np.repeat(np.eye(3), 3, axis=1), -np.diag(capacity)])
+    other = rng.choice([0, 1, -2], 12, p=[0.92, 0.04, 0.04])
+    sides = [1, 1, 1, -INF, -INF, -INF, -INF], [*rng.choice([1, INF], 3), 0, 0, 0, rng.choice([0, 0.5])]
+    return Model(
+        rng.integers(-1, 9, 12),
+        [*served, *sites, other],
+        *sides,
+        integer=rng.random(12) < [rng.choice([0.2, 1])] * 9 + [0.9] * 3,
+    )
+
+
 PRODUCT_FORMS = {  # Rows over (y, a, b).
     "whole": [((1, -1, 0), -INF, 0), ((1, 0, -1), -INF, 0), ((1, -1, -1), -1, INF)],
     "above": [((1, -1, 0), -INF, 0), ((1, 0, -1), -INF, 0)],
@@ -178,8 +193,9 @@ def apply_alone(reduction, model):
 @pytest.mark.parametrize("reduction", PASSES + SEARCHES, ids=lambda reduction: reduction.__name__)
 def test_each_reduction_fires_and_keeps_the_optimum(reduction):
     fired = 0
-    for seed in range(2280):
-        model = (mixed_model, count_model, flow_model, *[integer_model] * 3)[seed % 6](np.random.default_rng(seed))
+    builders = (mixed_model, count_model, flow_model, site_model, *[integer_model] * 3)
+    for seed in range(2660):
+        model = builders[seed % 7](np.random.default_rng(seed))
         outcome = apply_alone(reduction, model)
         if outcome and (outcome.problem.integer.all() or not outcome.problem.is_quadratic):
             check(model, outcome)
@@ -191,7 +207,14 @@ def test_each_reduction_fires_and_keeps_the_optimum(reduction):
 
 @pytest.mark.parametrize(
     ("build", "count"),
-    [(integer_model, 500), (mixed_model, 150), (count_model, 150), (product_model, 30), (flow_model, 60)],
+    [
+        (integer_model, 500),
+        (mixed_model, 150),
+        (count_model, 150),
+        (product_model, 30),
+        (flow_model, 60),
+        (site_model, 80),
+    ],
 )
 def test_the_whole_presolve_keeps_the_optimum(build, count):
     for seed in range(count):

@@ -52,6 +52,8 @@ class KernelSearch(Search):
         problem = pool.problem
         if problem.is_quadratic or 2 * np.count_nonzero(pool.structure.switches.of >= 0) <= problem.num_variables:
             return False
+        if (facilities := pool.structure.facilities) and np.count_nonzero(~facilities.structural) < _LEAST_SITES:
+            return False  # They have no capacities.
         sites, switches = _sites(problem)
         served = np.isin(switches.of, sites) & (problem.cost != 0)
         return sites.size >= _LEAST_SITES and bool((served & np.isfinite(_customers(problem, sites))).mean() > 0.5)

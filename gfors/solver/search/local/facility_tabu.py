@@ -71,11 +71,11 @@ class FacilityTabu(Search):
         priced, side = np.flatnonzero(others & ~structure.structural), np.flatnonzero(~others)
         prices, on = Prices(problem, priced), self._start()
         while True:
-            cost = prices.cost()
+            serving, opening = structure.costs(prices.cost())
             yield
-            order = _by_group_and_cost(structure, cost)
+            order = _by_group_and_cost(structure, serving)
             yield
-            state = _new_state(problem, structure, cost, order, side)
+            state = _new_state(problem, structure, serving, opening, order, side)
             while not priced.size:
                 x = yield from self._walk(state, order, self._start(), _RESTART_MOVES)
                 if x is not None and self.pool.best is not None:
@@ -115,15 +115,16 @@ class FacilityTabu(Search):
 
 
 def _by_group_and_cost(structure: Facilities, cost: Floats) -> Longs:
-    cost = cost[structure.assignments]
     return np.argsort(structure.group + (cost - cost.min()) / (1.01 * np.ptp(cost) + 1e-300))
 
 
-def _new_state(problem: Problem, structure: Facilities, cost: Floats, order: Longs, side: Longs) -> State:
+def _new_state(
+    problem: Problem, structure: Facilities, serving: Floats, opening: Floats, order: Longs, side: Longs
+) -> State:
     count, start = structure.variables.size + 1, np.append(0, np.cumsum(np.bincount(structure.group)))
     needs = structure.facility[order].astype(np.int32)
-    options = Sparse(start.astype(np.int32), needs, cost[structure.assignments[order]])
-    own, groups = np.append(cost[structure.variables], 0.0), start.size - 1
+    options = Sparse(start.astype(np.int32), needs, serving[order])
+    own, groups = np.append(opening, 0.0), start.size - 1
     columns = Sparse.of(problem.A[side][:, structure.variables].tocsc())
     limits = columns, problem.row_lower[side], problem.row_upper[side], np.zeros(side.size)
     choices = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(groups), np.zeros(groups)

@@ -12,7 +12,7 @@ from gfors.solver.runtime.sparse import line
 def reassigned(problem: Problem, structure: Facilities, x: Floats) -> Floats:
     """Each one-hot row first takes its cheapest open facility. Those that lose least by it then give way first."""
     allowed = np.flatnonzero(np.append(x[structure.variables], 1.0)[structure.facility])
-    allowed = allowed[np.lexsort((problem.cost[structure.assignments[allowed]], structure.group[allowed]))]
+    allowed = allowed[np.lexsort((structure.costs(problem.cost)[0][allowed], structure.group[allowed]))]
     options, start = structure.assignments[allowed], np.append(0, np.cumsum(np.bincount(structure.group[allowed])))
     groups, x = np.flatnonzero(np.diff(start)), x.copy()
     x[structure.assignments] = 0
