@@ -1,4 +1,4 @@
-"""Very good solutions to very large binary integer programs in seconds.
+"""Very good solutions to very large integer programs in seconds.
 
 Names load on first use, so that importing the package costs neither torch nor numba.
 """

@@ -45,7 +45,7 @@ _FUNCTIONS = MappingProxyType({AbsExpression: "ABS", MaxExpression: "MAX", MinEx
 _FILE_KEYWORDS = ("keepfiles", "symbolic_solver_labels", "solver_io", "report_timing", "suffixes", "io_options")
 
 
-@pyo.SolverFactory.register("gfors", doc="Very good solutions to very large binary integer programs in seconds")
+@pyo.SolverFactory.register("gfors", doc="Very good solutions to very large integer programs in seconds")
 class Solver(OptSolver):  # type: ignore[misc]
     """Solves in this process, or on `server`. After a solve, `result` is the whole `gfors.Result`.
 

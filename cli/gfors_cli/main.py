@@ -51,7 +51,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Very good solutions to very large binary integer programs in seconds.
+    """Very good solutions to very large integer programs in seconds.
 
     Examples:
       gfors solve plan.mps --time-limit 10
