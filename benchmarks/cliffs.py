@@ -5,8 +5,6 @@ costs of four parts of the variables, adds a thousandth of that. So gaps are tak
 """
 
 import argparse
-import os
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -14,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 import gfors
-from benchmarks.compare.instances import select
-from benchmarks.workers import primal_gap
+from benchmarks.compare.instances import SHARED, select
+from benchmarks.compare.records import primal_gap
 
 _FOLDERS = ["setcover", "gap", "facility", "maxcut"]
 
@@ -58,7 +56,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=10.0)
     given, table = parser.parse_args(), []
     print(f"| instance | {' | '.join(VARIANTS)} |\n| --- |{' ---: |' * len(VARIANTS)}")
-    for instance in select(given.instances, Path(os.environ.get("GFORS_SHARED", "../shared"), "instances")):
+    for instance in select(given.instances, SHARED):
         model, best, gaps = gfors.read(instance.path), instance.best_known, []
         for make in VARIANTS.values():
             variant = make(model, best)

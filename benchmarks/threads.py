@@ -6,18 +6,16 @@ thread that does not take it, which needs Python 3.11: later versions do not say
 
 import argparse
 import ctypes
-import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from statistics import fmean
 
 import numba
 import numpy as np
 
 import gfors
-from benchmarks.compare.instances import select
-from benchmarks.workers import primal_gap
+from benchmarks.compare.instances import SHARED, select
+from benchmarks.compare.records import primal_gap
 from gfors.solver import warm_up
 
 _INSTANCES = ["scpnrg1", "d20200", "sp98ic", "seymour", "mzzv11", "G55", "n6-3", "b2c1s1", "dolom1", "piperout-27"]
@@ -59,7 +57,7 @@ def main() -> None:
     counts = () if given.lock_only else (2, 16)
     print("| instance | lock held |", *(f"gap with {count} threads |" for count in counts))
     print("| --- |" + " ---: |" * (1 + len(counts)))
-    for instance in select(given.instances, Path(os.environ.get("GFORS_SHARED", "../shared"), "instances")):
+    for instance in select(given.instances, SHARED):
         model = gfors.read(instance.path)
         row = [lock_share(model, 2 * given.time_limit)]
         for count in counts:

@@ -14,8 +14,8 @@ import tempfile
 from pathlib import Path
 
 import gfors
-from benchmarks.compare.instances import Instance, select
-from benchmarks.compare.records import same
+from benchmarks.compare.instances import SHARED, Instance, select
+from benchmarks.compare.records import primal_gap
 from tests.stack import Stack
 
 _WORKERS = 4
@@ -35,14 +35,6 @@ def solve(client: gfors.Client, instance: Instance, arm: str, seconds: float, se
     return min(primal_gap(job.result().objective, instance.best_known, model.sense) for job in jobs)
 
 
-def primal_gap(objective: float | None, best: float, sense: str) -> float:
-    if objective is None:
-        return 1.0
-    if same(objective, best) or (objective < best) == (sense == "min"):
-        return 0.0
-    return min(1.0, abs(objective - best) / max(abs(objective), abs(best)))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("instances", nargs="*", help="default: every second one of the folder planning")
@@ -51,8 +43,7 @@ def main() -> None:
     parser.add_argument("--arms", nargs="+", choices=_ARMS, default=list(_ARMS))
     parser.add_argument("--results", type=Path)
     arguments = parser.parse_args()
-    shared = Path(os.environ.get("GFORS_SHARED", "../shared"), "instances")
-    instances = select(arguments.instances, shared) or select(["planning"], shared)[::2]
+    instances = select(arguments.instances, SHARED) or select(["planning"], SHARED)[::2]
     kept = arguments.results
     gaps: dict[str, float] = json.loads(kept.read_text()) if kept and kept.exists() else {}
 

@@ -2,14 +2,13 @@
 
 import argparse
 import math
-import os
 import subprocess
 import sys
 from itertools import groupby, product
 from pathlib import Path
 
 from benchmarks.compare import records
-from benchmarks.compare.instances import Instance, select
+from benchmarks.compare.instances import SHARED, Instance, select
 from benchmarks.compare.records import Key, Record
 from benchmarks.compare.reference import Reference
 from benchmarks.compare.report import faults, report
@@ -17,7 +16,6 @@ from benchmarks.compare.runner import PEERS, ROOT, Runner, Solver, open_runner
 from benchmarks.compare.trace import Task
 
 _RESULTS = ROOT / "benchmarks" / "results"
-_INSTANCES = Path(os.environ.get("GFORS_SHARED") or ROOT.parent / "shared") / "instances"
 _STANDARD_RUN = ["setcover:1280", "maxcut:320"]
 
 
@@ -32,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
     add("--seeds", type=int, default=1, help="how many seeds, for solvers and generators alike; default: 1")
     add("--first-seed", type=int, default=0, help="default: 0")
     add("--shuffle", action="store_true", help="permute rows and columns")
-    add("--folder", type=Path, default=_INSTANCES, help="where index.csv is; default: ../shared/instances")
+    add("--folder", type=Path, default=SHARED, help="where index.csv is; default: ../shared/instances")
     add("--results", type=Path, default=_RESULTS / "runs.jsonl", help="the file of runs to resume and add to")
     add("--cache", type=Path, default=_RESULTS / "cache", help="where converted instances are kept")
     add("--redo", action="store_true", help="repeat runs that the results file already has")

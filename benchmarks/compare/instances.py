@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import os
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -13,6 +14,9 @@ from benchmarks.compare import mps, tsplib
 from benchmarks.compare.reference import Reference
 from gfors.errors import suggestion
 from gfors.model import Model
+
+SHARED = Path(os.environ.get("GFORS_SHARED") or Path(__file__).parents[3] / "shared") / "instances"
+"""The folder of the public instances, which lies beside the repository."""
 
 
 @dataclass(frozen=True)

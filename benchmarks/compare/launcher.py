@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import signal
 import sys
 import time
@@ -59,7 +60,8 @@ def _watch(child: int) -> dict[str, Any]:
     """Wait for a run. Its memory is the larger of its own peak and the sampled sum over its processes."""
     peak, sampled = 0, time.monotonic()
     while not (ended := os.wait4(child, os.WNOHANG))[0]:
-        time.sleep(_POLL_SECONDS)
+        if select.select([sys.stdin], [], [], _POLL_SECONDS)[0]:
+            sys.exit()  # No task comes during a run, so the input has ended: the harness is gone or was interrupted.
         if time.monotonic() - sampled > _MEMORY_SECONDS:
             sampled = time.monotonic()
             with suppress(psutil.Error):

@@ -13,6 +13,7 @@ from benchmarks.compare.records import Record
 
 _SHARES = ("solved, %", "primal gap, %")
 _SPREADS = ("time-to-target, s", "primal integral, s", "first solution, s", "peak memory, MB")
+_NAMES = {"highs": "HiGHS", "scip": "SCIP", "cpsat": "CP-SAT", "localmip": "Local-MIP", BEST_PEER: "best peer on each"}
 
 
 def plot(records: Iterable[Record], stem: Path) -> list[Path]:
@@ -20,7 +21,7 @@ def plot(records: Iterable[Record], stem: Path) -> list[Path]:
     paths = []
     for (time_limit, threads), runs in by_conditions(records).items():
         title, name = f"{time_limit:g} s, {threads} threads", f"{stem.name}-{time_limit:g}s-{threads}t"
-        for figure, suffix in ((_against_size(runs, title), ""), (_against_time(runs, time_limit, title), "-gap")):
+        for figure, suffix in ((_against_size(runs, title), ""), (against_time(runs, time_limit, title), "-gap")):
             paths.append(stem.with_name(f"{name}{suffix}.png"))
             figure.savefig(paths[-1], dpi=110)
     return paths
@@ -38,13 +39,13 @@ def gap_curves(runs: Runs, times: Iterable[float]) -> dict[str, list[float]]:
     return {solver: own.mean(0).tolist() for solver, own in gaps.items() if cases}
 
 
-def _against_time(runs: Runs, time_limit: float, title: str) -> Figure:
+def against_time(runs: Runs, time_limit: float, title: str) -> Figure:
     figure, times = Figure(figsize=(8, 4.2), layout="constrained"), np.geomspace(time_limit / 100, time_limit, 200)
     panel = figure.subplots()
     for solver, gaps in gap_curves(runs, times).items():
         style = "k:" if solver == BEST_PEER else "-"
         width = 2.5 if solver in solvers(runs, peer=False) else 1.2
-        panel.plot(times, 100 * np.array(gaps), style, label=solver, linewidth=width)
+        panel.plot(times, 100 * np.array(gaps), style, label=_NAMES.get(solver, solver), linewidth=width)
     panel.set(title=title, xlabel="seconds", ylabel="mean primal gap, %", xscale="log", ylim=(0, None))
     panel.xaxis.set_major_formatter("{x:g}")
     panel.grid(alpha=0.3)

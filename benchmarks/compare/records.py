@@ -14,6 +14,15 @@ def same(objective: float, other: float) -> bool:
     return math.isclose(objective, other, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
 
 
+def primal_gap(objective: float | None, best: float, sense: str) -> float:
+    """0 at the best known objective or better, and 1 with no solution or the opposite sign."""
+    if objective is None:
+        return 1.0
+    if same(objective, best) or (objective < best) == (sense == "min"):
+        return 0.0
+    return min(1.0, abs(objective - best) / max(abs(objective), abs(best)))
+
+
 class Key(NamedTuple):
     """What makes two runs the same run."""
 
@@ -65,12 +74,9 @@ class Record:
         return other is None or (value is not None and (self.sign * value < self.sign * other or same(value, other)))
 
     def gap_of(self, value: float | None) -> float:
-        """The primal gap: 0 at the best known objective or better, 1 with no solution or the opposite sign."""
-        if value is None:
-            return 1.0
-        if self.best_known is None or self.as_good(value, self.best_known):
-            return 0.0
-        return min(1.0, abs(value - self.best_known) / max(abs(value), abs(self.best_known)))
+        if self.best_known is None:
+            return float(value is None)
+        return primal_gap(value, self.best_known, "min" if self.sign > 0 else "max")
 
     @property
     def gap(self) -> float:

@@ -21,18 +21,18 @@ def report(records: Iterable[Record]) -> str:
             "Faults": _faults(runs),
         }
         parts.append(f"## {time_limit:g} s, {threads} thread{'s' * (threads > 1)}")
-        parts += [f"### {title}\n\n{_table(list(rows))}" for title, rows in tables.items()]
+        parts += [f"### {title}\n\n{table(list(rows))}" for title, rows in tables.items()]
     return "\n\n".join(parts) or "No runs yet."
 
 
-def _table(rows: list[Row]) -> str:
+def table(rows: list[Row]) -> str:
     if not rows:
         return "None."
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     return "\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     return "none" if value is None else f"{value:,.10g}"
 
 
@@ -51,7 +51,7 @@ def _instances(runs: Runs) -> Iterator[Row]:
         own = [run for run in every if run.instance == name]
         known = {run.seed: run.best_known for run in own if run.best_known is not None}
         best = fmean(known.values()) if known else None
-        row: Row = {"instance": name, "nonzeros": f"{own[0].nonzeros:,}", "best known": _number(best)}
+        row: Row = {"instance": name, "nonzeros": f"{own[0].nonzeros:,}", "best known": number(best)}
         yield row | {
             solver: _objective([run for run in own if run.solver == solver]) for solver in runs if solver != BEST_PEER
         }
@@ -62,7 +62,7 @@ def _objective(runs: list[Record]) -> str:
     values = [run.objective for run in runs if run.objective is not None]
     if not values:
         return "none" if runs else ""
-    text = _number(fmean(values))
+    text = number(fmean(values))
     if len(values) < len(runs):
         return f"{text} ({len(values)} of {len(runs)})"
     return text if any(run.gap for run in runs) else f"**{text}**"
@@ -123,6 +123,6 @@ def faults(run: Record) -> Iterator[str]:
     if run.status == "killed" or (run.seconds or 0) > run.time_limit + max(0.3, 0.05 * run.time_limit):
         yield f"ran for {run.seconds:.2f} s"
     if (run.status == "optimal" and run.gap) or (run.status == "infeasible" and run.best_known is not None):
-        yield f"claims {run.status}, but {_number(run.best_known)} is known"
+        yield f"claims {run.status}, but {number(run.best_known)} is known"
     if run.bound is not None and not run.as_good(run.bound, run.best_known):
-        yield f"claims the bound {_number(run.bound)}, but {_number(run.best_known)} is known"
+        yield f"claims the bound {number(run.bound)}, but {number(run.best_known)} is known"

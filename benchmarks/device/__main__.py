@@ -12,9 +12,9 @@ from typing import Any
 from unittest.mock import patch
 
 import gfors
-from benchmarks.compare.instances import select
+from benchmarks.compare.instances import SHARED, select
+from benchmarks.compare.records import primal_gap
 from benchmarks.device.simulation import Simulation
-from benchmarks.workers import primal_gap
 from gfors.solver import warm_up
 
 Record = dict[str, Any]
@@ -31,7 +31,7 @@ def _load(name: str, seed: int) -> tuple[gfors.Model, float | None]:
     if ":" in name:
         family, size = name.split(":")
         return gfors.problems.generate(family, int(size), seed), None
-    [instance] = select([name], Path(os.environ.get("GFORS_SHARED", "../shared"), "instances"))
+    [instance] = select([name], SHARED)
     return gfors.read(instance.path), instance.best_known
 
 

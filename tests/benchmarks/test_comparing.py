@@ -1,12 +1,23 @@
+import json
+import subprocess
+import sys
+import time
+from dataclasses import asdict, replace
+
+import psutil
 import pytest
 
 import gfors
+from benchmarks import headline
 from benchmarks.compare import records
 from benchmarks.compare.__main__ import main
 from benchmarks.compare.comparison import by_conditions
+from benchmarks.compare.instances import to_reference
 from benchmarks.compare.plots import gap_curves, plot
 from benchmarks.compare.records import Record
 from benchmarks.compare.report import faults, report
+from benchmarks.compare.runner import ROOT
+from benchmarks.compare.trace import Task
 
 
 def run(solver, instance, incumbents, best_known=100, status="feasible", **more):
@@ -37,6 +48,38 @@ def test_the_curve_of_the_best_peer_follows_whichever_is_ahead_at_each_time():
     runs = [run("gfors", "a", [(10.1, 100)]), run("highs", "a", [(5, 125)]), run("scip", "a", [(1, 200)])]
     curves = gap_curves(by_conditions([*runs, run("highs", "b", [])])[10, 2], [0.5, 2, 10])
     assert curves == {"gfors": [1, 1, 0], "best peer": [1, 0.5, 0.2], "highs": [1, 1, 0.2], "scip": [1, 0.5, 0.5]}
+
+
+def test_the_headline_counts_losses_and_gives_no_mean_to_a_peer_that_lacks_runs(tmp_path, capsys):
+    runs = [
+        *(run("gfors", "won", [(1, 100)]), run("highs", "won", [(5, 125)]), run("scip", "won", [(1, 200)])),
+        *(run("gfors", "lost", []), run("highs", "lost", [(2, 125)]), run("scip", "lost", [(4, 125)])),
+        *(run("gfors", "tied", [(3, 100)]), run("highs", "tied", [(1, 100.00001)])),
+        run("gfors", "alone", []),
+        *(replace(run(solver, "generated", []), generated=True) for solver in ("gfors", "highs")),
+    ]
+    for each in runs:
+        records.append(tmp_path / "runs.jsonl", each)
+    headline.main([f"--results={tmp_path / 'runs.jsonl'}", f"--plot={tmp_path / 'gap.png'}"])
+    text = capsys.readouterr().out
+    assert "| all | 3 | 33.33% | 13.33% | 13.33% |  | 1 | 1 | 1 |" in text
+    assert text.endswith("--- |\n| lost | none | 125 | highs, scip | 100.00% | 20.00% |\n")
+    assert (tmp_path / "gap.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_ends_when_its_harness_does(tmp_path):
+    to_reference(gfors.problems.generate("maxcut", 300)).save(tmp_path / "model.npz")
+    task = Task(str(tmp_path / "model.npz"), None, str(tmp_path / "trace"), 200.0, 1, 0, {})
+    command = [sys.executable, "-m", "benchmarks.compare.launcher", "gfors"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=ROOT) as launcher:
+        print(json.dumps(asdict(task)), file=launcher.stdin, flush=True)
+        while not (tmp_path / "trace").exists():
+            assert launcher.poll() is None
+            time.sleep(0.05)
+        solvers = psutil.Process(launcher.pid).children()
+        assert launcher.communicate()[0] == ""  # A run that had gone on to its limit would have been reported.
+    assert solvers
+    assert all(left.status() == psutil.STATUS_ZOMBIE for left in psutil.wait_procs(solvers, timeout=10)[1])
 
 
 def test_false_proofs_are_reported():
