@@ -84,15 +84,17 @@ class Slices:
         pool, best = self._pool, self._pool.best
         if last is not None and clock() >= self._until:
             self._stay = min(self._stay * _GROWTH, _LONGEST_STAY * pool.run.horizon)
+        # The peaks count as harmless until a loose slice has shown otherwise, since fixing them slows every search.
+        harmless = last is None
         if last is not None and self._is_loose and last.best and best:
-            unforeseen = pool.problem.objective(last.lift(last.best.x)) - last.best.value
-            if unforeseen <= _HARMLESS * abs(best.value) and best.value >= last.best.value - _HARMLESS * abs(
-                best.value
-            ):
+            margin = _HARMLESS * abs(best.value)
+            harmless = pool.problem.objective(last.lift(last.best.x)) <= last.best.value + margin
+            if harmless and last.best.value <= best.value + margin:
                 return last
         self._reach = 2 * self._reach if last and last.won and not self._is_loose else max(self._reach / 4, 1.0)
         priced = bool(pool.problem.cost[pool.problem.binary].any()) or pool.problem.is_quadratic
-        self._is_loose = best is None or bool(priced and self._peaks.rows.size and self._rng.random() < 0.25)
+        may_loosen = bool(priced and self._peaks.rows.size)
+        self._is_loose = best is None or (may_loosen and (harmless or self._rng.random() < 0.25))
         return self._loose() if self._is_loose else self._fixed(self._levels(priced))
 
     def _levels(self, priced: bool) -> Floats:

@@ -46,6 +46,20 @@ def test_a_cut_with_a_peak_is_solved_by_annealing():
     )
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_harmless_peak_is_never_fixed_even_when_another_search_leads(seed):
+    plain = gfors.problems.generate("setcover", 60)
+    model = with_peak(plain, 0)
+    pool = pool_of(model, time_limit=20)
+    slices = Slices(pool, np.random.default_rng(seed))
+    assert slices.exist
+    for x in (np.ones(plain.num_variables), gfors.solve(plain, time_limit=1).x):
+        assert pool.offer(np.append(x, plain.c @ x), "branching")
+        slices._until = 0.0
+        assert slices.current().problem.num_rows <= plain.num_constraints
+        assert slices.current().best.value == pytest.approx(plain.c @ x, rel=0.002)
+
+
 def test_a_makespan_is_lowered_level_by_level_and_a_slice_proves_nothing():
     best = by_highs(model := gfors.problems.generate("parallel", 20))
     pool = pool_of(model, time_limit=20, target=best + 1e-3)
