@@ -123,6 +123,8 @@ class Slices:
         price = problem.cost[peaks.variables[peaks.of]] * (count > 1) / count
         if lp is not None and lp.prices is not None and lp.error < 0.1:
             price = np.abs(lp.prices[peaks.rows] * peaks.a)
+        if np.abs(price @ peaks.sums).sum() <= _HARMLESS * np.abs(problem.cost[problem.binary]).sum():
+            price = np.zeros_like(price)  # It would only blur whole costs, whose ties let a local search move freely.
         x = pool.best.x if pool.best else problem.snapped(lp.x if lp else np.zeros(problem.num_variables))
         cost, rest = problem.cost + price @ peaks.sums, np.zeros(problem.num_variables)
         cost[peaks.variables] = 0.0

@@ -57,7 +57,8 @@ def test_a_harmless_peak_is_never_fixed_even_when_another_search_leads(seed):
         assert pool.offer(np.append(x, plain.c @ x), "branching")
         slices._until = 0.0
         assert slices.current().problem.num_rows <= plain.num_constraints
-        assert slices.current().best.value == pytest.approx(plain.c @ x, rel=0.002)
+        assert slices.current().problem.cost.tolist() == plain.c.tolist()
+        assert slices.current().best.value == pytest.approx(plain.c @ x)
 
 
 def test_a_makespan_is_lowered_level_by_level_and_a_slice_proves_nothing():
