@@ -1,8 +1,4 @@
-"""The README's table and plot, and the list of losses, from a comparison on the public instances.
-
-python -m benchmarks.compare '*'
-python -m benchmarks.headline
-"""
+"""The README's table and plot, and the list of losses, from a comparison on the public instances."""
 
 import argparse
 from collections.abc import Iterator
@@ -16,15 +12,18 @@ from benchmarks.compare.records import Record
 from benchmarks.compare.report import Row, number, table
 from benchmarks.compare.runner import ROOT
 
-_GROUPS = {
-    "MIPLIB 2017, a blind draw": ("miplib2017",),
+_LINEAR_GROUPS = {
+    "MIPLIB 2017, a sample": ("miplib2017",),
     "MIPLIB 2017, transport and planning": ("planning",),
     "other MIPLIB, mostly binary": ("miplib-binary", "miplib-integer", "miplib-mixed"),
     "set cover, knapsack, assignment, location": ("setcover", "knapsack", "gap", "facility"),
     "tours, in the paper's model": ("tsplib",),
-    "quadratic": ("maxcut", "bqp", "qplib", "qaplib"),
 }
-_LINEAR = tuple(folder for group, folders in _GROUPS.items() if group != "quadratic" for folder in folders)
+_GROUPS = _LINEAR_GROUPS | {
+    "unconstrained quadratic: max cut, QUBO": ("maxcut", "bqp"),
+    "other quadratic: QPLIB, QAPLIB": ("qplib", "qaplib"),
+}
+_LINEAR = tuple(folder for folders in _LINEAR_GROUPS.values() for folder in folders)
 _CONDITIONS = (10.0, 2)
 
 
@@ -72,7 +71,7 @@ def _beats(run: Record, other: Record) -> bool:
 
 
 def main(argv: list[str] | None = None) -> None:
-    flags = argparse.ArgumentParser("python -m benchmarks.headline", description=__doc__.splitlines()[0])
+    flags = argparse.ArgumentParser("python -m benchmarks.headline", description=__doc__)
     flags.add_argument("--results", type=Path, default=ROOT / "benchmarks/results/runs.jsonl", help="the file of runs")
     flags.add_argument("--plot", type=Path, default=ROOT / "docs/gap.png", help="where to draw the linear instances")
     args = flags.parse_args(argv)
