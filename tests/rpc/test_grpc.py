@@ -128,6 +128,15 @@ def test_health_and_reflection_need_no_key(secure_channel):
     assert reflected.FindFileContainingSymbol("gfors.v1.SolverService").name == "gfors/v1/solver.proto"
 
 
+def test_health_answers_every_call_of_the_installed_protocol(secure_channel):
+    health = health_pb2_grpc.HealthStub(secure_channel)
+    for method in health_pb2.DESCRIPTOR.services_by_name["Health"].methods:
+        reply = getattr(health, method.name)(getattr(health_pb2, method.input_type.name)())
+        reply = next(reply) if method.server_streaming else reply
+        answers = reply.statuses.values() if method.name == "List" else [reply]
+        assert {answer.status for answer in answers} == {SERVING}
+
+
 def test_with_tls_nothing_is_served_in_the_clear(guarded):
     with grpc.insecure_channel(guarded.grpc_address) as channel:
         assert "UNAVAILABLE" in refusal(health_pb2_grpc.HealthStub(channel).Check, health_pb2.HealthCheckRequest())

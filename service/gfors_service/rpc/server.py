@@ -31,7 +31,7 @@ async def serve_grpc(operations: Operations, settings: ServiceSettings) -> Async
     server = grpc.aio.server(options=_OPTIONS)
     solver, checks = SolverService(operations), Health(operations, ("", _SOLVER))
     solver_pb2_grpc.add_SolverServiceServicer_to_server(solver, server)  # type: ignore[no-untyped-call]
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)  # type: ignore[arg-type]
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     reflection.enable_server_reflection([_SOLVER, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     _listen(server, settings)
     await server.start()
