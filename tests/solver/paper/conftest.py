@@ -2,15 +2,6 @@ import pytest
 import torch
 
 
-@pytest.fixture(autouse=True)
-def one_torch_thread():
-    """Tensors here are tiny, and torch's idle threads would only spin."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    yield
-    torch.set_num_threads(before)
-
-
 @pytest.fixture(params=["kernels", "portable", pytest.param("cuda", marks=pytest.mark.cuda)])
 def device(request, monkeypatch):
     """Each way of running the device code: numba on the CPU, torch on the CPU, and torch on a GPU."""

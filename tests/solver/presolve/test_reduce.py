@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -175,6 +176,12 @@ def check(model, presolved):
         assert presolved.project(x) == pytest.approx(point, abs=1e-5)
 
 
+@cache
+def any_model(seed):
+    builders = (mixed_model, count_model, flow_model, site_model, *[integer_model] * 3)
+    return builders[seed % 7](np.random.default_rng(seed))
+
+
 def reduced(model):
     return presolve(Problem.of(model), INF, never)
 
@@ -193,9 +200,8 @@ def apply_alone(reduction, model):
 @pytest.mark.parametrize("reduction", PASSES + SEARCHES, ids=lambda reduction: reduction.__name__)
 def test_each_reduction_fires_and_keeps_the_optimum(reduction):
     fired = 0
-    builders = (mixed_model, count_model, flow_model, site_model, *[integer_model] * 3)
     for seed in range(2660):
-        model = builders[seed % 7](np.random.default_rng(seed))
+        model = any_model(seed)
         outcome = apply_alone(reduction, model)
         if outcome and (outcome.problem.integer.all() or not outcome.problem.is_quadratic):
             check(model, outcome)
