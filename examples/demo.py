@@ -73,7 +73,7 @@ def show(model: gfors.Model, result: gfors.Result) -> None:
 def main(time_limit: float) -> None:
     example = EXAMPLES["truck-loading"]
     model = example.build()
-    print("Starting gfors serve. The first start compiles kernels, and takes about a minute.", flush=True)
+    print("Starting gfors serve. The first start compiles kernels, which can take a few minutes.", flush=True)
     with server() as url, gfors.Client(url) as client:
         job = client.submit(model, time_limit=time_limit)
         print(f"\n{example.description}\nPosted to {url}/v1/jobs as job {job.id}.\n\n  seconds     cost  found by")
