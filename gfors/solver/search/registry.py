@@ -118,7 +118,7 @@ BATCH_SEARCHES = (
     Entry("batch_repair", BatchRepair, (6, 6), (0.3, 0.3), quadratic=0.2),
     # Once the relaxation is close, its dives give the CPU good points to finish.
     Entry("batch_dives", BatchDiving, (1, 8), (1, 8)),
-    # With thousands of fixed charges it is far ahead of any search that changes a few at a time.
+    # With thousands of fixed charges it has a good solution sooner than searches that change a few at a time.
     Entry("batch_slopes", BatchSlopeScaling, (1, 40), (1, 40)),
 )
 """These take turns on a GPU with the loop, while the others have all the threads."""
