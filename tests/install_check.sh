@@ -1,9 +1,8 @@
 #!/usr/bin/env bash
 # Installs the built wheel, and then the last commit by its git URL, each in a new virtual environment outside the
 # checkout. Each must serve, show the dashboard and solve a posted model. gfors-client, installed in the same way in an
-# environment of its own, must have that server solve a PuLP model. The wheels get the tested versions of their
-# dependencies, with which the client must stay small. The git URLs get the newest, as a new user does, except for
-# PyTorch, whose download is large.
+# environment of its own, must stay small and have that server solve a PuLP model. The wheels get the tested versions of
+# their dependencies. The git URLs get the newest, as a new user does, except for PyTorch, whose download is large.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -64,6 +63,7 @@ check() {
     new_environment client
     add client "$2"
     megabytes=$(du -sm client | cut -f1)
+    test "$megabytes" -lt 250 || { echo "gfors-client takes $megabytes MB" >&2; exit 1; }
     add client 'pulp<4'
     new_environment full
     add full "$1"
@@ -74,7 +74,6 @@ check() {
 "$checkout/.venv/bin/pip" wheel --quiet --no-deps --wheel-dir dist "$checkout" "$checkout/client"
 constraints=$checkout/constraints.txt
 check dist/gfors-*.whl dist/gfors_client-*.whl
-test "$megabytes" -lt 250 || { echo "gfors-client takes $megabytes MB" >&2; exit 1; }
 
 grep '^torch==' "$constraints" > torch.txt
 constraints=torch.txt
